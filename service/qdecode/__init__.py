@@ -1,0 +1,1 @@
+"""qdecode: decoders for quantum LDPC codes."""

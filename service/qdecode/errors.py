@@ -1,0 +1,23 @@
+"""The errors that qdecode raises. Each message says what is wrong, where, and what would be right."""
+
+
+class QdecodeError(Exception):
+    """The base of all our errors."""
+
+
+class InputError(QdecodeError, ValueError):
+    """The input is malformed or inconsistent."""
+
+
+class LimitError(InputError):
+    """The input is larger than a stated limit."""
+
+
+class UnknownCodeError(QdecodeError, LookupError):
+    """No code has this name."""
+
+
+def quoted(value: object, most: int = 40) -> str:
+    """A user's value as it may stand in a message: escaped, and cut short if it is long."""
+    text = repr(value[: most + 1] if isinstance(value, str | bytes) else value)
+    return text if len(text) <= most else text[:most] + "..."

@@ -1,0 +1,1 @@
+"""What can be decoded: codes, and the binary problems that they pose."""
