@@ -65,7 +65,7 @@ def binary_matrix(values: Any, name: str) -> Matrix:
 
 
 def zeros(rows: int, columns: int) -> Matrix:
-    return sparse.csr_array((rows, columns), dtype=np.uint8)
+    return from_rows([[]] * rows, columns)
 
 
 def from_rows(rows: list[list[int]], columns: int) -> Matrix:

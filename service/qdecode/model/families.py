@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from qdecode.model.arrays import Matrix, from_rows
+from qdecode.model.arrays import Matrix, binary_matrix, from_rows
 
 
 def circulant(size: int, exponents: Sequence[int]) -> Matrix:
@@ -63,7 +63,7 @@ def rotated_surface(distance: int) -> tuple[Matrix, Matrix]:
 
 
 def quantum_hamming(order: int) -> tuple[Matrix, Matrix]:
-    """Hx and Hz both have the binary digits of j + 1 as column j, the highest first. Order 3 is Steane's code."""
+    """Column j of Hx and Hz is j + 1 in binary, the highest digit first. Order 3 is Steane's code."""
     digits = np.arange(1, 2**order) >> np.arange(order)[::-1, None] & 1
     checks = sparse.csr_array(digits.astype(np.uint8))
     return checks, checks
@@ -74,7 +74,7 @@ def _identity(size: int) -> Matrix:
 
 
 def _kron(left: Any, right: Any) -> Matrix:
-    return sparse.csr_array(sparse.kron(left, right, format="csr"), dtype=np.uint8)
+    return binary_matrix(sparse.kron(left, right, format="csr"), "a product")
 
 
 def _beside(left: Any, right: Any) -> Matrix:
