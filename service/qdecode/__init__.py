@@ -1,1 +1,25 @@
 """qdecode: decoders for quantum LDPC codes."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from qdecode.errors import InputError, LimitError, QdecodeError, UnknownCodeError
+
+if TYPE_CHECKING:
+    from qdecode.decoders.decoder import Decoder
+    from qdecode.decoders.results import BatchResult, Result
+
+__all__ = ["BatchResult", "Decoder", "InputError", "LimitError", "QdecodeError", "Result", "UnknownCodeError"]
+
+# Imported on first use: numba takes a second to load, and not every program needs it.
+_HOMES = {"BatchResult": "decoders.results", "Decoder": "decoders.decoder", "Result": "decoders.results"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'qdecode' has no attribute {name!r}")
+    return getattr(import_module(f"qdecode.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

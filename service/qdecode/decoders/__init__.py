@@ -1,0 +1,1 @@
+"""Decoder, its options and its results."""

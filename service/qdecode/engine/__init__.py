@@ -1,0 +1,1 @@
+"""Runs work on threads, so that the event loop stays free."""

@@ -1,0 +1,1 @@
+"""Names to warm decoders."""

@@ -1,0 +1,4 @@
+from qdecode.cli import main
+
+if __name__ == "__main__":
+    main()

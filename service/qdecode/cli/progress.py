@@ -1,0 +1,35 @@
+"""Shows that slow work is going on."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+_LOG_EVERY_SECONDS = 2
+
+
+@contextmanager
+def working(title: str) -> Iterator[Callable[[str], None]]:
+    """Yields a function that names the present step. A terminal gets a spinner; a log gets a line now and then."""
+    if sys.stderr.isatty():
+        columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+        with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+            task = progress.add_task(title)
+            yield lambda step: progress.update(task, description=f"{title}: {step}")
+        return
+
+    steps, finished, started = ["starting"], threading.Event(), time.monotonic()
+
+    def log() -> None:
+        while not finished.wait(_LOG_EVERY_SECONDS):
+            print(f"{title}: {steps[-1]} ({time.monotonic() - started:.0f} s)", file=sys.stderr, flush=True)
+
+    threading.Thread(target=log, daemon=True).start()
+    try:
+        yield steps.append
+    finally:
+        finished.set()

@@ -1,0 +1,200 @@
+"""The one class that the library, the command and every route decode with."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from qdecode.decoders import bits
+from qdecode.decoders.backend import Wants, compiled
+from qdecode.decoders.choose import make_backend
+from qdecode.decoders.noise import Noise, shot_priors
+from qdecode.decoders.observables import observable_flips
+from qdecode.decoders.options import parse_options
+from qdecode.decoders.results import BatchResult, Result
+from qdecode.decoders.syndromes import SyndromeReader
+from qdecode.errors import InputError, quoted
+from qdecode.formats.builtin import builtin_code
+from qdecode.kernels import record
+from qdecode.kernels.graph import Array
+from qdecode.kernels.scalars import now
+from qdecode.model.arrays import Bits
+from qdecode.model.code import Code, matrix_code
+
+LARGEST_POSTERIOR = 1e30
+"""Posteriors are cut to this size, so that a certain column's is finite, in float32 too."""
+_RATES_KEPT = 4
+
+
+class Decoder:
+    """A decoder for one problem. It can be pickled, and shared between threads.
+
+    >>> decoder = Decoder.from_code("steane", p=0.05)
+    >>> decoder.decode([0, 1, 1]).correction
+    array([0, 0, 1, 0, 0, 0, 0], dtype=uint8)
+
+    Make one with a `from_...` method. They take the decoder's options as `options`, or as keywords.
+    """
+
+    def __init__(
+        self,
+        code: Code,
+        *,
+        name: str = "the code",
+        error_type: str | None = None,
+        p: float | None = None,
+        priors: Any = None,
+        decoder: str = "auto",
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._recipe = dict(code=code, name=name, error_type=error_type, decoder=decoder, options=dict(options or {}))
+        error_type = code.resolve(error_type)
+        self._problem = problem = code.problem(error_type)
+        self._noise = Noise(problem, shot_priors(problem, problem.priors, p, priors, None))
+        self._noise_by_rate: dict[float, Noise] = {}
+        self._backend = make_backend(problem, parse_options(decoder, options or {}))
+        self.has_gap: bool = self._backend.layout.has_gap
+        self._flips = compiled(problem, observable_flips)
+        self.num_checks: int = problem.checks.shape[0]
+        self.num_columns: int = problem.checks.shape[1]
+        self.num_observables: int = problem.observables.shape[0]
+        owner = f"{name} has {self.num_checks} checks" + (f" for {error_type} errors" if error_type else "")
+        self._reader = SyndromeReader(self.num_checks, owner)
+
+    @classmethod
+    def from_code(
+        cls,
+        code: str | Code,
+        error_type: str | None = None,
+        *,
+        p: float | None = None,
+        priors: Any = None,
+        decoder: str = "auto",
+        options: Mapping[str, Any] | None = None,
+        **keywords: Any,
+    ) -> Self:
+        """For a built-in code, by name, or for one that was loaded."""
+        name, code = (code, builtin_code(code)) if isinstance(code, str) else ("the code", code)
+        if not isinstance(code, Code):
+            raise InputError(f"code is a {type(code).__name__}, but must be a name or what load_code returns")
+        options = {**(options or {}), **keywords}
+        return cls(code, name=name, error_type=error_type, p=p, priors=priors, decoder=decoder, options=options)
+
+    @classmethod
+    def from_check_matrix(
+        cls,
+        h: Any,
+        priors: Any = None,
+        observables: Any = None,
+        *,
+        p: float | None = None,
+        decoder: str = "auto",
+        options: Mapping[str, Any] | None = None,
+        **keywords: Any,
+    ) -> Self:
+        """For a dense or sparse binary matrix. `priors` is each column's flip probability, or one for all."""
+        if p is not None and priors is not None:
+            raise InputError("p and priors both set the noise; give only one of them")
+        code = matrix_code(h, observables, priors)
+        return cls(code, name="the matrix", p=p, decoder=decoder, options={**(options or {}), **keywords})
+
+    def decode(
+        self,
+        syndrome: Any = None,
+        *,
+        defects: Any = None,
+        p: float | None = None,
+        priors: Any = None,
+        erasures: Any = None,
+        trace: bool = False,
+        posteriors: bool = False,
+        deadline_us: float | None = None,
+    ) -> Result:
+        """Decodes one shot.
+
+        `syndrome` has a 0 or 1 for each check, as an array, a list or a string; or `defects` lists the checks
+        that fired. `p` or `priors` replaces the decoder's noise for this shot. `erasures` lists the columns
+        known to be erased, or is a boolean mask of them.
+        """
+        wants = Wants(trace, posteriors, _deadline(deadline_us))
+        if (syndrome is None) == (defects is None):
+            raise InputError("give either syndrome or defects, and not both")
+        fired = self._reader.from_defects(defects) if syndrome is None else self._reader.one(syndrome)
+        return self._run(bits.pack(fired[None]), self._noise_for(p, priors, erasures, None), wants)[0]
+
+    def decode_batch(
+        self,
+        syndromes: Any,
+        *,
+        bit_packed: bool = False,
+        p: float | None = None,
+        priors: Any = None,
+        erasures: Any = None,
+        trace: bool = False,
+        posteriors: bool = False,
+        deadline_us: float | None = None,
+    ) -> BatchResult:
+        """Decodes a row of `syndromes` for each shot, on the calling thread, without the GIL.
+
+        With `bit_packed` the rows are uint8 in Stim's b8 order. `priors`, and a boolean mask of `erasures`, may
+        have a row for each shot. The deadline is for the whole batch.
+        """
+        wants = Wants(trace, posteriors, _deadline(deadline_us))
+        words = bits.widen(self._reader.packed(syndromes) if bit_packed else self._reader.many(syndromes))
+        return self._run(words, self._noise_for(p, priors, erasures, len(words)), wants)
+
+    def pack(self, syndromes: Any) -> Bits:
+        """Checks syndromes, and returns them as `decode_batch` takes them with `bit_packed`."""
+        return self._reader.many(syndromes)
+
+    def with_noise(self, *, p: float | None = None, priors: Any = None, erasures: Any = None) -> Self:
+        """This decoder under other noise. It shares what was compiled, and answers as `decode` with these does."""
+        noise = self._noise_for(p, priors, erasures, None)
+        if noise is self._noise:
+            return self
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__, _noise=noise)
+        return other
+
+    def _noise_for(self, p: Any, priors: Any, erasures: Any, shots: int | None) -> Noise:
+        alone = priors is None and erasures is None
+        if alone and p is None:
+            return self._noise
+        keep = alone and isinstance(p, float)
+        noise = self._noise_by_rate.get(p) if keep else None
+        if noise is None:
+            rows = shot_priors(self._problem, self._noise.priors[0], p, priors, erasures, shots)
+            noise = Noise(self._problem, rows)
+            if keep:
+                if len(self._noise_by_rate) >= _RATES_KEPT:
+                    self._noise_by_rate.clear()
+                self._noise_by_rate[p] = noise
+        return noise
+
+    def _run(self, syndromes: Array, noise: Noise, wants: Wants) -> BatchResult:
+        layout = self._backend.layout
+        if noise.flips:
+            syndromes ^= noise.flips[1]
+        records, trace, posteriors = self._backend.run(syndromes, noise, wants)
+        if noise.flips:
+            records[:, layout.correction_start :] ^= noise.flips[0]
+        record.summarise(records, noise.weights, *self._flips)
+        if posteriors is not None:
+            posteriors = np.where(noise.likely, -posteriors, posteriors).clip(-LARGEST_POSTERIOR, LARGEST_POSTERIOR)
+        return BatchResult(layout, records, trace, posteriors)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self._recipe, "priors": self._noise.priors[0]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Decoder.__init__(self, **state)
+
+
+def _deadline(deadline_us: Any) -> int:
+    if deadline_us is None:
+        return 0
+    if not isinstance(deadline_us, Real) or math.isnan(deadline_us) or deadline_us < 0:
+        raise InputError(f"deadline_us is {quoted(deadline_us)}, but must be a number of microseconds from 0 up")
+    return now() + int(min(float(deadline_us), 1e15) * 1000)

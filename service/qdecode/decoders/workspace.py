@@ -1,0 +1,64 @@
+"""Each thread has one block of memory, which all decoders share."""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from qdecode.kernels.graph import Array
+from qdecode.kernels.llvm import VECTOR_BYTES
+
+Arrays = TypeVar("Arrays")
+Take = Callable[..., Array]
+"""take(dtype, *shape) gives an aligned array that holds anything."""
+
+
+class _Arena(threading.local):
+    def __init__(self) -> None:
+        self.block = np.empty(0, np.uint8)
+        self.carved: WeakKeyDictionary[Workspace[Any], Any] = WeakKeyDictionary()
+
+
+_arena = _Arena()
+
+
+def aligned(size: int) -> Array:
+    """Zeroed bytes that start on a cache line."""
+    block = np.zeros(size + VECTOR_BYTES, np.uint8)
+    start = -block.ctypes.data % VECTOR_BYTES
+    return block[start : start + size]
+
+
+class Workspace(Generic[Arrays]):
+    """The arrays that `layout` asks for. They are the calling thread's until it next calls any `get`."""
+
+    def __init__(self, layout: Callable[[Take], Arrays]) -> None:
+        self._layout = layout
+
+    def get(self) -> Arrays:
+        arrays: Arrays | None = _arena.carved.get(self)
+        if arrays is None:
+            arrays, size = self._carve()
+            if size > len(_arena.block):
+                _arena.carved.clear()
+                _arena.block = aligned(size)
+                arrays, size = self._carve()
+            _arena.carved[self] = arrays
+        return arrays
+
+    def _carve(self) -> tuple[Arrays, int]:
+        end = 0
+
+        def take(dtype: Any, *shape: int) -> Array:
+            nonlocal end
+            start, size = end, math.prod(shape) * np.dtype(dtype).itemsize
+            end += size + -size % VECTOR_BYTES
+            if end > len(_arena.block):  # this pass only finds the size
+                return np.empty(0, dtype)
+            return np.ndarray(shape, dtype, _arena.block, start)
+
+        arrays = self._layout(take)
+        return arrays, end

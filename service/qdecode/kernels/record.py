@@ -1,0 +1,46 @@
+"""A shot's answer: one row of int64 words, with a header, then the observables' bits, then the correction's."""
+
+from qdecode.kernels.graph import Array
+from qdecode.kernels.jit import inline, kernel, step
+from qdecode.kernels.scalars import float_bits, lowest_bit
+
+UNSATISFIED, ITERATIONS, WEIGHT, GAP, STAGES = range(5)
+"""Words of the header. The weight and the gap are float64."""
+MOST_STAGES = 4
+HEADER = STAGES + MOST_STAGES
+
+NOT_RUN, CONVERGED, STALLED, MAX_ITER, DEADLINE = range(5)
+"""Why a stage stopped. A stage's word is its iterations times 256, plus this."""
+
+
+@inline
+def end_stage(record: Array, stage: int, iterations: int, stop: int) -> None:
+    record[STAGES + stage] = iterations << 8 | stop
+    record[ITERATIONS] += iterations
+
+
+@step
+def summarise_shot(record: Array, llr: Array, flip_start: Array, flips: Array) -> None:
+    """Fills in the weight and the observables from the correction.
+
+    Column j flips the observables `flips[flip_start[j]:flip_start[j + 1]]`, given as pairs of a word of the
+    record and its bits.
+    """
+    correction = record[len(record) - (len(llr) + 63) // 64 :]
+    weight = 0.0
+    for index in range(len(correction)):
+        word = correction[index]
+        while word:
+            column = index * 64 + lowest_bit(word)
+            word &= word - 1
+            weight += llr[column]
+            for entry in range(flip_start[column], flip_start[column + 1]):
+                record[flips[entry, 0]] ^= flips[entry, 1]
+    record[WEIGHT] = float_bits(weight)
+
+
+@kernel
+def summarise(records: Array, llr: Array, flip_start: Array, flips: Array) -> None:
+    """`llr` has one row for all shots, or one for each."""
+    for shot in range(len(records)):
+        summarise_shot(records[shot], llr[min(shot, len(llr) - 1)], flip_start, flips)

@@ -1,0 +1,125 @@
+"""Prometheus metrics.
+
+prometheus-client's own histograms take a lock and about a microsecond for each observation, and cannot
+count a batch at once. These are plain lists that only the event loop touches.
+"""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+from prometheus_client import CollectorRegistry, PlatformCollector, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
+
+from qdecode.decoders.results import BatchResult
+
+_SECONDS = [float(f"{digits}e{exponent}") for exponent in range(-6, 2) for digits in (1, 2, 5)]
+_ITERATIONS = [0, 1, 2, 3, 4, 6, 8, 12, 16, 25, 50, 100, 200, 500, 1000, 10_000, 100_000]
+
+
+class Histogram:
+    def __init__(self, bounds: Sequence[float]) -> None:
+        self.bounds = bounds
+        self.counts = [0] * (len(bounds) + 1)
+        self.total = 0.0
+
+    def observe(self, value: float, times: int = 1) -> None:
+        self.counts[bisect_left(self.bounds, value)] += times
+        self.total += value * times
+
+    def add_to(self, family: HistogramMetricFamily, labels: Sequence[str]) -> None:
+        bounds = [floatToGoString(bound) for bound in (*self.bounds, float("inf"))]  # type: ignore[no-untyped-call]
+        family.add_metric(labels, list(zip(bounds, accumulate(self.counts), strict=True)), self.total)
+
+
+class Tally(NamedTuple):
+    """What some shots add to the metrics. A worker thread counts it."""
+
+    shots: int
+    unconverged: int
+    iterations: int
+    iteration_counts: list[int]
+
+    @classmethod
+    def of(cls, results: BatchResult) -> "Tally":
+        counts = np.bincount(np.searchsorted(_ITERATIONS, results.iterations), minlength=len(_ITERATIONS) + 1)
+        unconverged = int(np.count_nonzero(results.unsatisfied))
+        return cls(len(results), unconverged, int(results.iterations.sum()), counts.tolist())
+
+
+class Series:
+    """The metrics of one code and decoder."""
+
+    def __init__(self) -> None:
+        self.queue, self.decode, self.iterations = (
+            Histogram(_SECONDS),
+            Histogram(_SECONDS),
+            Histogram(_ITERATIONS),
+        )
+        self.shots = [0, 0]
+        """Unconverged, then converged."""
+
+    def add_shot(self, converged: bool, iterations: int, queue_seconds: float, decode_seconds: float) -> None:
+        self.shots[converged] += 1
+        self.iterations.observe(iterations)
+        self.queue.observe(queue_seconds)
+        self.decode.observe(decode_seconds)
+
+    def add_shots(self, tally: Tally, queue_seconds: float, decode_seconds: float) -> None:
+        self.shots[False] += tally.unconverged
+        self.shots[True] += tally.shots - tally.unconverged
+        self.iterations.total += tally.iterations
+        for bucket, count in enumerate(tally.iteration_counts):
+            self.iterations.counts[bucket] += count
+        self.queue.observe(queue_seconds, tally.shots)
+        self.decode.observe(decode_seconds / tally.shots, tally.shots)
+
+
+class Metrics(Collector):
+    """Labels take only registered names, never a value that a client made up."""
+
+    def __init__(self) -> None:
+        self.series: defaultdict[tuple[str, str], Series] = defaultdict(Series)
+        self.requests: defaultdict[tuple[str, int], Histogram] = defaultdict(lambda: Histogram(_SECONDS))
+        self.streams = 0
+        self.registry = CollectorRegistry()
+        self.registry.register(self)
+        ProcessCollector(registry=self.registry)
+        PlatformCollector(registry=self.registry)
+
+    def collect(self) -> Iterator[Metric]:
+        requests = HistogramMetricFamily(
+            "qdecode_request_seconds",
+            "From a request's or frame's arrival to its reply.",
+            labels=["route", "status"],
+        )
+        for (route, status), histogram in self.requests.items():
+            histogram.add_to(requests, [route, str(status)])
+        yield requests
+
+        labels = ["code", "decoder"]
+        for name, field, text in (
+            ("qdecode_queue_seconds", "queue", "From a shot's arrival until its decoding began."),
+            (
+                "qdecode_decode_seconds",
+                "decode",
+                "Decoding time of a shot; in a batch, the mean of its slice.",
+            ),
+            ("qdecode_iterations", "iterations", "Iterations of a shot, over all stages."),
+        ):
+            family = HistogramMetricFamily(name, text, labels=labels)
+            for key, series in self.series.items():
+                getattr(series, field).add_to(family, key)
+            yield family
+
+        shots = CounterMetricFamily("qdecode_shots", "Shots decoded.", labels=[*labels, "converged"])
+        for key, series in self.series.items():
+            shots.add_metric([*key, "true"], series.shots[True])
+            shots.add_metric([*key, "false"], series.shots[False])
+        yield shots
+        yield GaugeMetricFamily("qdecode_streams", "Open WebSocket connections.", value=self.streams)

@@ -1,0 +1,80 @@
+"""The OpenAPI description of the routes that read their own bodies."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic.json_schema import models_json_schema
+
+from qdecode.server.problems import Problem
+from qdecode.server.schemas import BatchRequest, Choices, Framing, ShotRequest
+
+_REFERENCE = "#/components/schemas/{model}"
+BINARY = {"schema": {"type": "string", "format": "binary"}}
+
+
+def _json_body(model: str, **examples: dict[str, Any]) -> dict[str, Any]:
+    listed = {name: {"summary": name.replace("_", " "), "value": value} for name, value in examples.items()}
+    return {"schema": {"$ref": _REFERENCE.format(model=model)}, "examples": listed}
+
+
+def _binary_query() -> list[dict[str, Any]]:
+    parameters = []
+    for model in (Choices, Framing):
+        for name, schema in model.model_json_schema()["properties"].items():
+            if name in ("trace", "posteriors", "id"):
+                continue
+            plain = {key: value for key, value in schema.get("anyOf", [schema])[0].items() if key != "default"}
+            form = {"content": {"application/json": {"schema": plain}}} if name == "options" else {"schema": plain}
+            parameters.append({"name": name, "in": "query", "description": schema.get("description", ""), **form})
+    return parameters
+
+
+SHOT = {
+    "requestBody": {
+        "required": True,
+        "content": {
+            "application/json": _json_body(
+                "ShotRequest",
+                two_bit_flips={"code": "b1", "p": 0.04, "defects": [12, 13, 18, 407, 408, 413]},
+                with_a_trace={"code": "steane", "syndrome": "011", "decoder": "ms+lp", "trace": True},
+            )
+        },
+    }
+}
+
+BATCH = {
+    "parameters": _binary_query(),
+    "requestBody": {
+        "content": {
+            "application/json": _json_body("BatchRequest", two_shots={"code": "steane", "syndromes": ["011", "110"]}),
+            "application/octet-stream": BINARY,
+        },
+    },
+    "responses": {
+        "200": {
+            "content": {"application/octet-stream": BINARY},
+            "headers": {
+                f"X-Qdecode-{name}": {"schema": {"type": "integer"}, "description": text}
+                for name, text in (
+                    ("Shots", "The number of shots."),
+                    ("Unconverged", "The shots that did not converge."),
+                    ("Iterations", "The sum of all shots' iterations."),
+                )
+            },
+        }
+    },
+}
+
+
+def install(app: FastAPI) -> None:
+    """Adds the schemas that are referred to by name, and drops FastAPI's own error, which we never send."""
+    description = app.openapi()
+    models = [(model, "validation") for model in (ShotRequest, BatchRequest, Problem)]
+    schemas = description["components"]["schemas"]
+    schemas.update(models_json_schema(models, ref_template=_REFERENCE)[1]["$defs"])  # type: ignore[arg-type]
+    for name in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(name, None)
+    for path in description["paths"].values():
+        for operation in path.values():
+            if "application/json" in operation["responses"].get("422", {}).get("content", {}):
+                del operation["responses"]["422"]

@@ -1,0 +1,82 @@
+"""Results as JSON, and as binary records."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic_core import to_json
+
+from qdecode.decoders.bits import byte_count
+from qdecode.decoders.decoder import Decoder
+from qdecode.decoders.results import BatchResult, Result
+from qdecode.errors import InputError, quoted
+from qdecode.registry.registry import Entry
+from qdecode.server.schemas import Choices
+
+_ZERO = np.uint8(ord("0"))
+_NUMBERS = {"converged": "u1", "iterations": "<u4", "weight": "<f4", "gap": "<f4"}
+
+
+class Plan(NamedTuple):
+    """A request, with the code and the decoder that will answer it."""
+
+    choices: Choices
+    entry: Entry
+    decoder: Decoder
+
+
+def json_reply(plan: Plan, result: Result, queue_seconds: float, decode_seconds: float) -> bytes:
+    reply: dict[str, Any] = {
+        "id": plan.choices.id,
+        "code": plan.entry.name,
+        "digest": plan.entry.code.digest,
+        "decoder": plan.choices.decoder,
+        "converged": result.converged,
+        "correction": result.correction.nonzero()[0].tolist(),
+        "observables": (result.observables + _ZERO).tobytes().decode(),
+        "weight": result.weight,
+        "unsatisfied": result.unsatisfied,
+        "iterations": result.iterations,
+        "stages": result.stages,
+        "timing": {"queue_us": round(queue_seconds * 1e6, 1), "decode_us": round(decode_seconds * 1e6, 1)},
+    }
+    if plan.decoder.has_gap:
+        reply["gap"] = result.gap
+    if result.trace is not None:
+        reply["trace"] = result.trace
+    if result.posteriors is not None:
+        reply["posteriors"] = result.posteriors.tolist()
+    return to_json(reply, inf_nan_mode="null")
+
+
+class RecordFormat:
+    """The fields that `output` lists, side by side with no padding."""
+
+    def __init__(self, plan: Plan, output: str | None) -> None:
+        decoder = plan.decoder
+        self._digest = np.frombuffer(bytes.fromhex(plan.entry.code.digest), np.uint8)
+        widths = {
+            "correction": byte_count(decoder.num_columns),
+            "observables": byte_count(decoder.num_observables),
+            **{name: np.dtype(dtype).itemsize for name, dtype in _NUMBERS.items()},
+            "digest": len(self._digest),
+        }
+        default = "observables" if decoder.num_observables else "correction"
+        self._fields = [default] if output is None else [name.strip() for name in output.split(",")]
+        for index, name in enumerate(self._fields):
+            if name not in widths:
+                raise InputError(f"output has no field {quoted(name)}; list some of {', '.join(widths)}")
+            if name in self._fields[:index]:
+                raise InputError(f"output lists {name} twice, but may list it only once")
+        if "gap" in self._fields and not decoder.has_gap:
+            raise InputError(f"output lists gap, but {plan.choices.decoder} has none; leave it out")
+        self.width = sum(widths[name] for name in self._fields)
+
+    def encode(self, results: BatchResult) -> bytes:
+        return np.concatenate([self._bytes(name, results) for name in self._fields], axis=1).tobytes()
+
+    def _bytes(self, name: str, results: BatchResult) -> Any:
+        if name == "digest":
+            return np.broadcast_to(self._digest, (len(results), len(self._digest)))
+        if name in _NUMBERS:
+            return getattr(results, name).astype(_NUMBERS[name])[:, None].view(np.uint8)
+        return getattr(results, f"packed_{name}")

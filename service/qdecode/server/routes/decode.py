@@ -1,0 +1,90 @@
+"""POST /decode and POST /decode/batch."""
+
+import asyncio
+import time
+from collections.abc import Coroutine
+from functools import partial
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from starlette.requests import ClientDisconnect
+
+from qdecode.errors import InputError
+from qdecode.server import openapi, parsing
+from qdecode.server.problems import documented
+from qdecode.server.schemas import BatchReply, Choices, ShotReply, ShotRequest
+from qdecode.server.service import Service, service_of
+
+router = APIRouter(tags=["decoding"])
+
+_JSON = "application/json"
+
+
+@router.post("/decode", response_model=ShotReply, responses=documented(404, 413, 422), openapi_extra=openapi.SHOT)
+async def decode(request: Request) -> Response:
+    """Decodes one shot. A shot that does not converge is still a 200."""
+    service = service_of(request)
+    body = await _body(service, request)
+    arrived = time.perf_counter()
+    fields = parsing.with_defaults(parsing.json_object(body), _defaults(request))
+    return Response(await service.shot(parsing.validated(ShotRequest, fields), arrived), media_type=_JSON)
+
+
+@router.post(
+    "/decode/batch",
+    response_model=BatchReply,
+    responses=documented(404, 413, 422),
+    openapi_extra=openapi.BATCH,
+)
+async def decode_batch(request: Request) -> Response:
+    """Decodes many shots on all threads.
+
+    A JSON body gets a JSON reply. Any other body is a file of shots, with the fields in the query, and gets
+    one fixed-width binary record for each shot.
+    """
+    service = service_of(request)
+    body = await _body(service, request)
+    return await _unless_client_leaves(request, _batch(service, request, body, time.perf_counter()))
+
+
+async def _batch(service: Service, request: Request, body: bytearray, arrived: float) -> Response:
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    # `curl -d` calls everything a form; with no code in the query, the body cannot be a file of shots.
+    unlabelled = "code" not in request.query_params and body[:64].lstrip().startswith(b"{")
+    if media_type == _JSON or media_type.endswith("+json") or unlabelled:
+        batch = await service.engine.run(partial(parsing.batch_request, body, _defaults(request)))
+        answers = await service.json_batch(batch, arrived)
+        content, media_type, headers = b'{"results":[%b]}' % b",".join(answers.pieces), _JSON, {}
+    else:
+        fields, framing = parsing.query_fields(request.query_params, framing=True)
+        if "code" not in fields:
+            raise InputError("a file of shots needs its code in the query, as in /decode/batch?code=b1")
+        plan = await service.plan(parsing.validated(Choices, fields))
+        answers = await service.binary_batch(plan, framing, body, arrived)
+        content, media_type = b"".join(answers.pieces), "application/octet-stream"
+        headers = {"X-Qdecode-Digest": plan.entry.code.digest}
+    headers["X-Qdecode-Shots"] = str(answers.shots)
+    headers["X-Qdecode-Unconverged"] = str(answers.unconverged)
+    headers["X-Qdecode-Iterations"] = str(answers.iterations)
+    return Response(content, headers=headers, media_type=media_type)
+
+
+async def _body(service: Service, request: Request) -> bytearray:
+    return await parsing.read_body(request, service.settings.max_body_bytes, "QDECODE_MAX_BODY_BYTES")
+
+
+def _defaults(request: Request) -> dict[str, Any]:
+    return parsing.query_fields(request.query_params, framing=False)[0] if request.scope["query_string"] else {}
+
+
+async def _unless_client_leaves(request: Request, work: Coroutine[Any, Any, Response]) -> Response:
+    # The body has been read, so the only message left to come is that the client has gone.
+    working, leaving = asyncio.create_task(work), asyncio.ensure_future(request.receive())
+    try:
+        await asyncio.wait([working, leaving], return_when=asyncio.FIRST_COMPLETED)
+        if not working.done():
+            raise ClientDisconnect
+        return working.result()
+    finally:
+        working.cancel()
+        leaving.cancel()

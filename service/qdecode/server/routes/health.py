@@ -1,0 +1,28 @@
+"""Health and metrics."""
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+
+from qdecode.server.schemas import Status
+from qdecode.server.service import service_of
+
+router = APIRouter(tags=["operations"])
+
+
+@router.get("/healthz")
+async def healthz() -> Status:
+    """The process is alive."""
+    return Status(status="alive")
+
+
+@router.get("/readyz")
+async def readyz() -> Status:
+    """Codes are loaded and kernels are warm. The server does not listen until they are."""
+    return Status(status="ready")
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def metrics(request: Request) -> Response:
+    """Prometheus metrics."""
+    return Response(generate_latest(service_of(request).metrics.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)

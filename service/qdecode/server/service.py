@@ -1,0 +1,147 @@
+"""Answers requests, whichever route brought them."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from pydantic_core import to_json
+from starlette.requests import HTTPConnection
+
+from qdecode.decoders.results import BatchResult
+from qdecode.engine.engine import Engine, Timed, timed
+from qdecode.errors import InputError, LimitError
+from qdecode.formats.shots import read_shots
+from qdecode.model.arrays import Bits
+from qdecode.registry.registry import Recipe, Registry
+from qdecode.server.metrics import Metrics, Tally
+from qdecode.server.replies import Plan, RecordFormat, json_reply
+from qdecode.server.schemas import BatchRequest, Choices, Framing, ShotRequest
+from qdecode.server.settings import Settings
+
+_SLICE_COLUMNS = 2**27
+"""Bounds the memory of a slice: its shots times the code's columns."""
+_JSON_SLICE = 256
+_SMALLEST_JSON_REPLY = 280
+
+
+class Answers(NamedTuple):
+    """A batch's reply, in order, and its totals."""
+
+    pieces: list[bytes]
+    shots: int
+    unconverged: int
+    iterations: int
+
+
+class Service:
+    def __init__(self, settings: Settings, registry: Registry) -> None:
+        self.settings, self.registry = settings, registry
+        self.engine = Engine(settings.threads)
+        self.metrics = Metrics()
+
+    async def plan(self, choices: Choices) -> Plan:
+        entry = self.registry.entry(choices.code)
+        recipe = Recipe(entry, choices.error_type, choices.decoder, choices.options or {})
+        decoder = self.registry.warm_decoder(recipe) or await self.engine.run(partial(self.registry.decoder, recipe))
+        with_noise = partial(decoder.with_noise, p=choices.p, priors=choices.priors, erasures=choices.erasures)
+        quick = choices.priors is None and choices.erasures is None
+        return Plan(choices, entry, with_noise() if quick else await self.engine.run(with_noise))
+
+    async def shot(self, request: ShotRequest, arrived: float) -> bytes:
+        plan = await self.plan(request)
+        result, started, seconds = await self.engine.run(
+            lambda: timed(
+                lambda: plan.decoder.decode(
+                    request.syndrome,
+                    defects=request.defects,
+                    trace=request.trace,
+                    posteriors=request.posteriors,
+                    deadline_us=_time_left(request, arrived),
+                )
+            )
+        )
+        series = self.metrics.series[request.code, request.decoder]
+        series.add_shot(result.converged, result.iterations, started - arrived, seconds)
+        return json_reply(plan, result, started - arrived, seconds)
+
+    async def json_batch(self, request: BatchRequest, arrived: float) -> Answers:
+        """Each piece is some replies with commas between them."""
+        plan = await self.plan(request)
+        least = _SMALLEST_JSON_REPLY + len(to_json(request.id)) + request.posteriors * 4 * plan.decoder.num_columns
+        self._admit_reply(len(request.syndromes) * least)
+        shots = await self.engine.run(partial(plan.decoder.pack, request.syndromes))
+
+        def encode(done: Timed[BatchResult]) -> bytes:
+            waited, mean = done.started - arrived, done.seconds / len(done.value)
+            return b",".join(json_reply(plan, result, waited, mean) for result in done.value)
+
+        return await self._batch(plan, shots, arrived, encode, max(1, min(_JSON_SLICE, 2**20 // least)))
+
+    async def binary_batch(self, plan: Plan, framing: Framing, data: bytes | bytearray, arrived: float) -> Answers:
+        decoder, records = plan.decoder, RecordFormat(plan, framing.output)
+        if plan.choices.trace or plan.choices.posteriors:
+            raise InputError("binary records cannot hold trace or posteriors; send JSON to get them")
+        appended = decoder.num_observables * framing.appended_observables
+        limit = self.settings.max_reply_bytes
+        shots = await self.engine.run(
+            partial(read_shots, data, framing.format, decoder.num_checks, appended, max_bytes=limit)
+        )
+        self._admit_reply(len(shots) * records.width)
+        largest = max(32, _SLICE_COLUMNS // (decoder.num_columns + 1024))
+        return await self._batch(plan, shots, arrived, lambda done: records.encode(done.value), largest)
+
+    async def _batch(
+        self,
+        plan: Plan,
+        shots: Bits,
+        arrived: float,
+        encode: Callable[[Timed[BatchResult]], bytes],
+        largest: int,
+    ) -> Answers:
+        choices = plan.choices
+        series = self.metrics.series[choices.code, choices.decoder]
+        pieces: dict[int, bytes] = {}
+        size = unconverged = iterations = 0
+
+        def work(part: slice) -> Timed[tuple[bytes, Tally]]:
+            decode = partial(
+                plan.decoder.decode_batch,
+                shots[part],
+                bit_packed=True,
+                trace=choices.trace,
+                posteriors=choices.posteriors,
+                deadline_us=_time_left(choices, arrived),
+            )
+            done = timed(decode)
+            return Timed((encode(done), Tally.of(done.value)), done.started, done.seconds)
+
+        def collect(part: slice, done: Timed[tuple[bytes, Tally]]) -> None:
+            nonlocal size, unconverged, iterations
+            pieces[part.start], tally = done.value
+            series.add_shots(tally, done.started - arrived, done.seconds)
+            size += len(pieces[part.start])
+            unconverged += tally.unconverged
+            iterations += tally.iterations
+            self._admit_reply(size)
+
+        await self.engine.run_sliced(len(shots), largest, work, collect)
+        return Answers([pieces[start] for start in sorted(pieces)], len(shots), unconverged, iterations)
+
+    def _admit_reply(self, size: int) -> None:
+        if size > self.settings.max_reply_bytes:
+            raise LimitError(
+                f"the reply would take at least {size} bytes, but the limit is {self.settings.max_reply_bytes} "
+                "(QDECODE_MAX_REPLY_BYTES); send fewer shots at a time"
+            )
+
+
+def service_of(connection: HTTPConnection) -> Service:
+    service: Service = connection.app.state.service
+    return service
+
+
+def _time_left(choices: Choices, arrived: float) -> float | None:
+    if choices.deadline_us is None:
+        return None
+    return max(0.0, choices.deadline_us - (time.perf_counter() - arrived) * 1e6)

@@ -1,0 +1,23 @@
+"""Prints a digest of many answers, for comparing processes."""
+
+import hashlib
+
+from qdecode import Decoder
+from qdecode.decoders.options import DECODERS
+from tests.sampling import answer, code_shots
+
+
+def digest():
+    content = hashlib.sha256()
+    for name in DECODERS:
+        for code, error_type, p in (("b1", "X", 0.09), ("a2", "Z", 0.06), ("surface5", "XZ", 0.1)):
+            syndromes, _ = code_shots(code, p, 150, 1, error_type)
+            decoder = Decoder.from_code(code, error_type, p=p, decoder=name)
+            results = decoder.decode_batch(syndromes, posteriors=True)
+            content.update(repr([*map(answer, results), *map(answer, map(decoder.decode, syndromes[:20]))]).encode())
+            content.update(results.posteriors.tobytes())
+    return content.hexdigest()
+
+
+if __name__ == "__main__":
+    print(digest())

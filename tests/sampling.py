@@ -1,0 +1,57 @@
+"""Seeded problems and shots."""
+
+import numpy as np
+
+from qdecode.formats.builtin import builtin_code
+
+
+def sample(problem, rate, shots, seed):
+    """Syndromes and observable flips of columns that flip independently at `rate`."""
+    errors = (np.random.default_rng(seed).random((shots, problem.checks.shape[1])) < rate).astype(np.uint8)
+    return parity(problem.checks, errors), parity(problem.observables, errors)
+
+
+def code_shots(name, p, shots, seed, error_type="X"):
+    return sample(builtin_code(name).problem(error_type), 2 * p / 3, shots, seed)
+
+
+def parity(matrix, rows):
+    return np.ascontiguousarray((matrix @ rows.T).T % 2, np.uint8)
+
+
+def irregular_matrix(rng, checks, columns, weights=(2, 7)):
+    h = np.zeros((checks, columns), np.uint8)
+    for row in h:
+        row[rng.choice(columns, min(columns, rng.integers(*weights)), replace=False)] = 1
+    return h
+
+
+def failures(results, observables):
+    return int(((results.observables != observables).any(axis=1) | ~results.converged).sum())
+
+
+def answer(result):
+    """All that a request's answer consists of."""
+    return (
+        result.converged,
+        np.flatnonzero(result.correction).tolist(),
+        "".join(map(str, result.observables)),
+        result.weight,
+        result.unsatisfied,
+        result.iterations,
+        result.stages,
+        result.gap,
+    )
+
+
+def reply_answer(reply):
+    fields = "converged", "correction", "observables", "weight", "unsatisfied", "iterations", "stages"
+    return (*(reply[field] for field in fields), reply.get("gap"))
+
+
+def as_text(syndrome):
+    return "".join(map(str, syndrome))
+
+
+def as_b8(syndromes):
+    return np.packbits(syndromes, axis=-1, bitorder="little").tobytes()
