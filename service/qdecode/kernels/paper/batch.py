@@ -6,7 +6,7 @@ import numpy as np
 
 from qdecode.kernels import lanes, record
 from qdecode.kernels.graph import Array, Graph
-from qdecode.kernels.jit import kernel, step
+from qdecode.kernels.jit import inline, kernel
 from qdecode.kernels.packing import ones, put_lane, take_lane
 from qdecode.kernels.paper import sweeps
 from qdecode.kernels.paper.sweeps import LANES, State
@@ -104,7 +104,7 @@ def decode(graph: Graph, settings: Settings, job: Job, state: State, slots: Slot
                 slots.shrunk[lane] += shrunk >> lane & 1
 
 
-@step
+@inline
 def _clear(job: Job, state: State, slots: Slots) -> None:
     """The workspace holds whatever its last user left."""
     if len(job.priors):
@@ -117,7 +117,7 @@ def _clear(job: Job, state: State, slots: Slots) -> None:
         slots.shrunk[lane] = 0
 
 
-@step
+@inline
 def _admit(job: Job, state: State, slots: Slots, shot: int, lane: int, stage: int, expired: bool) -> bool:
     """Puts a shot in a lane, unless it is answered with no iteration."""
     fired = ones(job.syndromes[shot])
@@ -135,7 +135,7 @@ def _admit(job: Job, state: State, slots: Slots, shot: int, lane: int, stage: in
     return True
 
 
-@step
+@inline
 def _stop(settings: Settings, stage: int, iteration: int, unsatisfied: int, changed: int) -> int:
     if unsatisfied == 0:
         return record.CONVERGED
@@ -146,7 +146,7 @@ def _stop(settings: Settings, stage: int, iteration: int, unsatisfied: int, chan
     return record.NOT_RUN
 
 
-@step
+@inline
 def _note(job: Job, state: State, slots: Slots, lane: int, stage: int, stop: int, wrong: int, last: bool) -> None:
     """Writes what an iteration found. Under a deadline, the best estimate so far is always ready."""
     shot, iteration = slots.shot[lane], slots.iteration[lane]

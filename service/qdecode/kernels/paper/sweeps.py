@@ -10,7 +10,7 @@ import numpy as np
 
 from qdecode.kernels import lanes
 from qdecode.kernels.graph import Array, Graph
-from qdecode.kernels.jit import step
+from qdecode.kernels.jit import inline, step
 from qdecode.kernels.lanes import Lanes
 
 LANES = 16
@@ -36,6 +36,14 @@ class State(NamedTuple):
 @step
 def update_checks(graph: Graph, state: State, fresh_bits: int, lp_bits: int, alpha: float, lp_alpha: float) -> None:
     """New messages to the columns. Fresh lanes start from messages of zero."""
+    if lp_bits:
+        _update_checks(graph, state, fresh_bits, lp_bits, alpha, lp_alpha)
+    else:  # compiled apart, with all that LP needs folded away
+        _update_checks(graph, state, fresh_bits, 0, alpha, lp_alpha)
+
+
+@inline
+def _update_checks(graph: Graph, state: State, fresh_bits: int, lp_bits: int, alpha: float, lp_alpha: float) -> None:
     fresh, in_lp = lanes.mask16(fresh_bits), lanes.mask16(lp_bits)
     zero = lanes.splat(np.float32(0))
     scale = lanes.select(in_lp, lp_alpha / 2, lanes.add(zero, alpha))
@@ -51,18 +59,20 @@ def update_checks(graph: Graph, state: State, fresh_bits: int, lp_bits: int, alp
             lanes.store(state.to_check, edge, others)
             # T⁰ − T¹ is the min-sum rule applied to −ū.
             message = lanes.select(in_lp, lanes.xor(old, -0.0), others)
-            lanes.store(state.to_column, edge, message)
+            if lp_bits:
+                lanes.store(state.to_column, edge, message)
             sign = lanes.xor(sign, message)
             second = lanes.min(second, lanes.max(least, lanes.abs(message)))
             least = lanes.min(least, lanes.abs(message))
-        for_others = lanes.select(lanes.equal(least, np.inf), certain, least)
-        for_least = lanes.select(lanes.equal(second, np.inf), certain, second)
+        sign = lanes.both(sign, -0.0)
+        for_others = lanes.xor(sign, lanes.mul(scale, lanes.select(lanes.equal(least, np.inf), certain, least)))
+        for_least = lanes.xor(sign, lanes.mul(scale, lanes.select(lanes.equal(second, np.inf), certain, second)))
         for edge in range(start, stop):
-            message = lanes.load(state.to_column, edge)
-            size = lanes.select(lanes.equal(lanes.abs(message), least), for_least, for_others)
-            reply = lanes.xor(size, lanes.both(lanes.xor(sign, message), -0.0))
-            reply = lanes.select(in_lp, lanes.sub(reply, lanes.load(state.to_check, edge)), reply)
-            lanes.store(state.to_column, edge, lanes.mul(scale, reply))
+            others = lanes.load(state.to_check, edge)
+            message = lanes.load(state.to_column, edge) if lp_bits else others
+            reply = lanes.select(lanes.equal(lanes.abs(message), least), for_least, for_others)
+            reply = lanes.xor(reply, lanes.both(message, -0.0))
+            lanes.store(state.to_column, edge, lanes.select(in_lp, lanes.sub(reply, lanes.mul(scale, others)), reply))
 
 
 @step
