@@ -57,7 +57,7 @@ def binary_matrix(values: Any, name: str) -> Matrix:
         entry = faults[0]
         row = np.searchsorted(matrix.indptr, entry, side="right") - 1
         raise InputError(
-            f"{name} holds {matrix.data[entry]} in row {row}, column {matrix.indices[entry]}, "
+            f"{name} holds {matrix.data[entry]:.15g} in row {row}, column {matrix.indices[entry]}, "
             "but entries must be 0 or 1"
         )
     ones = np.ones(matrix.nnz, np.uint8)
@@ -73,6 +73,22 @@ def from_rows(rows: list[list[int]], columns: int) -> Matrix:
     starts = np.cumsum([0] + [len(row) for row in rows])
     indices = np.array([column for row in rows for column in sorted(row)], np.int64)
     return sparse.csr_array((np.ones(len(indices), np.uint8), indices, starts), shape=(len(rows), columns))
+
+
+def from_coordinates(rows: NDArray[Any], columns: NDArray[Any], shape: tuple[int, int]) -> Matrix:
+    """The matrix with a one added, mod 2, at each place."""
+    matrix = sparse.csr_array((np.ones(len(rows), np.uint8), (rows, columns)), shape=shape)
+    matrix.data &= 1  # uint8 sums wrap at 256, which keeps their parity
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def beside(*blocks: Any) -> Matrix:
+    return binary_matrix(sparse.hstack(blocks, format="csr"), "a row of blocks")
+
+
+def stacked(*blocks: Any) -> Matrix:
+    return binary_matrix(sparse.vstack(blocks, format="csr"), "a column of blocks")
 
 
 def to_rows(matrix: Matrix) -> list[list[int]]:

@@ -68,9 +68,7 @@ class Code:
             return next(iter(self.error_types), None)
         if error_type not in self.error_types:
             remedy = f"use {' or '.join(self.error_types)}" if self.error_types else "leave it out"
-            raise InputError(
-                f"error_type {quoted(error_type)} does not apply to a {self.kind} code; {remedy}"
-            )
+            raise InputError(f"error_type {quoted(error_type)} does not apply to a {self.kind} code; {remedy}")
         return error_type
 
     def problem(self, error_type: str | None = None) -> Problem:

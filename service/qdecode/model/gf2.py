@@ -1,11 +1,14 @@
 """Linear algebra over GF(2). A vector is a Python integer, so adding two is one XOR."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from qdecode.model.arrays import Matrix, from_rows, to_rows
+from qdecode.model.arrays import Matrix, from_coordinates, from_rows, to_rows
+from qdecode.model.elimination import REMEDY, Effort, as_integer, columns_of, echelon
+from qdecode.model.limits import DEFAULT_LIMITS, Limits
 
 
 def product(left: Matrix, right: Matrix) -> Matrix:
@@ -17,56 +20,80 @@ def product(left: Matrix, right: Matrix) -> Matrix:
     return result
 
 
+def odd_overlap(left: Matrix, right: Matrix) -> tuple[int, int] | None:
+    """The first one of left · rightᵀ, or None where the product is zero.
+
+    The product can be dense when the matrices are not, so it is tried on 64 random vectors instead
+    (Freivalds' test). That takes linear time, and misses a fault once in 2^64 calls.
+    """
+    probes = np.random.default_rng().integers(0, 1 << 64, right.shape[0], np.uint64)
+    faults = np.flatnonzero(_times(left, _times(sparse.csr_array(right.T), probes)))
+    if not faults.size:
+        return None
+    row = int(faults[0])
+    return row, int(product(left[row : row + 1], right).indices[0])
+
+
+def _times(matrix: Matrix, words: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    running = np.zeros(matrix.nnz + 1, np.uint64)
+    np.bitwise_xor.accumulate(words[matrix.indices], out=running[1:])
+    return running[matrix.indptr[1:]] ^ running[matrix.indptr[:-1]]
+
+
 def vectors(matrix: Matrix) -> Iterator[int]:
     """The rows, each with bit j set for a one in column j."""
-    for row in to_rows(matrix):
-        packed = bytearray(row[-1] // 8 + 1 if row else 0)
-        for column in row:
-            packed[column >> 3] |= 1 << (column & 7)
-        yield int.from_bytes(packed, "little")
+    return (as_integer(row, max(row, default=0)) for row in to_rows(matrix))
 
 
 def support(vector: int) -> list[int]:
     """The positions of the ones."""
-    packed = np.frombuffer(vector.to_bytes((vector.bit_length() + 7) // 8, "little"), np.uint8)
-    return np.flatnonzero(np.unpackbits(packed, bitorder="little")).tolist()
+    return list(columns_of(vector).tolist())
 
 
 def from_vectors(rows: Iterable[int], columns: int) -> Matrix:
     return from_rows([support(row) for row in rows], columns)
 
 
-def pivots(matrix: Matrix) -> list[int]:
+def pivots(matrix: Matrix, limits: Limits = DEFAULT_LIMITS) -> list[int]:
     """A largest set of independent columns, in order."""
-    basis: dict[int, int] = {}
-    for vector in vectors(matrix):
-        while (top := vector.bit_length()) in basis:
-            vector ^= basis[top]
-        if vector:
-            basis[top] = vector
-    return sorted(top - 1 for top in basis)
+    return sorted(echelon(matrix, Effort(limits)))
 
 
-def rank(matrix: Matrix) -> int:
-    return len(pivots(matrix))
+def rank(matrix: Matrix, limits: Limits = DEFAULT_LIMITS) -> int:
+    return len(pivots(matrix, limits))
+
+
+def null_space(matrix: Matrix, columns: Sequence[int], limits: Limits = DEFAULT_LIMITS) -> tuple[list[int], Matrix]:
+    """Those of `columns` that are sums of ones listed before them, and a null vector to show each."""
+    effort = Effort(limits)
+    order = np.array(columns, np.int64)[::-1]  # the highest column leads, so the first listed goes last
+    basis = echelon(matrix[:, order], effort)
+    free = np.array([at for at in range(len(order) - 1, -1, -1) if at not in basis], np.int64)
+    if not free.size:
+        return [], from_rows([], matrix.shape[1])
+
+    # Back-substitution for all the null vectors at once: bit i of a column's words belongs to vector i.
+    words = (len(free) + 63) // 64
+    effort.spend(0, 8 * words * len(order))
+    solution = np.zeros((len(order), words), "<u8")
+    vector = np.arange(len(free), dtype=np.uint64)
+    solution[free, vector >> 6] = np.uint64(1) << (vector & 63)
+    entries = len(free)
+    for lead, row in reversed(basis.items()):
+        others = columns_of(row)
+        effort.spend(len(others) * (5 + words) + (lead // 4 if isinstance(row, int) else 0))
+        solution[lead] = np.bitwise_xor.reduce(solution[others])
+        entries += int.from_bytes(solution[lead].tobytes()).bit_count()
+        limits.require("entries", entries, "the logical operators have at least {} entries", REMEDY)
+
+    effort.spend(0, 64 * int(np.count_nonzero(solution)))
+    at, word = np.nonzero(solution)
+    which, bit = np.nonzero(np.unpackbits(solution[at, word].view(np.uint8), bitorder="little").reshape(-1, 64))
+    shape = len(free), matrix.shape[1]
+    return order[free].tolist(), from_coordinates(64 * word[which] + bit, order[at[which]], shape)
 
 
 def kernel(matrix: Matrix, columns: list[int]) -> dict[int, int]:
-    """A basis of the null space within `columns`.
-
-    Each column that is a sum of columns listed before it maps to the null vector that says so.
-    """
-    basis: dict[int, tuple[int, int]] = {}
-    null: dict[int, int] = {}
-    chosen = sparse.csr_array(matrix.T)[np.array(columns, np.int64)]
-    for column, vector in zip(columns, vectors(chosen), strict=True):
-        used = 1 << column
-        while (top := vector.bit_length()) in basis:
-            other, its_columns = basis[top]
-            vector ^= other
-            used ^= its_columns
-        if vector:
-            basis[top] = vector, used
-        else:
-            null[column] = used
-    return null
+    """`null_space` as a map from each dependent column to its null vector."""
+    free, null = null_space(matrix, columns)
+    return dict(zip(free, vectors(null), strict=True))

@@ -1,0 +1,108 @@
+"""Codes from Stim circuits, by way of their undecomposed error models."""
+
+import os
+import re
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import stim
+
+from qdecode.errors import InputError, LimitError, quoted
+from qdecode.model import circuit_worker
+from qdecode.model.code import Code
+from qdecode.model.error_model import dem_text_code
+from qdecode.model.limits import DEFAULT_LIMITS, Limits
+from qdecode.model.stim_text import Opening, Run, first_sentence, pieces
+
+_WITH_ARGUMENTS = re.compile(r"(\w+(?:\[[^\]]*\])?)\([^)]*\)")
+_CULPRIT = re.compile(r"anti-commuted with these detectors/observables:\s+([DL]\d+)")
+_INSTRUCTION = re.compile(r"\[which is (?!a REPEAT)(.{1,60}).*\]")
+
+
+def circuit_code(circuit: stim.Circuit, limits: Limits = DEFAULT_LIMITS) -> Code:
+    """The code of `circuit.detector_error_model()`, with disjoint errors taken as independent."""
+    return circuit_text_code("\n".join(_exact_lines(circuit)), limits)
+
+
+def circuit_text_code(text: str, limits: Limits = DEFAULT_LIMITS) -> Code:
+    """`circuit_code` for the text of a circuit, which need not be trusted.
+
+    A short circuit can have a model of quadratic size, which nothing shows beforehand, and Stim holds the
+    GIL as it works. So it works in a process of its own, with limits on its memory and time.
+    """
+    _require_size(text, limits)
+    try:
+        worker = subprocess.run(
+            [
+                sys.executable,
+                "-P",
+                circuit_worker.__file__,
+                str(limits.work_bytes),
+                str(limits.circuit_seconds),
+            ],
+            input=text.encode("utf-8", "replace") + b"\n",
+            capture_output=True,
+            timeout=limits.circuit_seconds,
+            env=os.environ | {"PYTHONPATH": str(Path(stim.__file__).parents[1])},
+        )
+    except subprocess.TimeoutExpired as error:
+        raise LimitError(
+            f"Stim did not analyse the circuit within the circuit_seconds limit of {limits.circuit_seconds}; "
+            "send its error model instead"
+        ) from error
+    message = worker.stderr.decode(errors="replace")
+    if worker.returncode == circuit_worker.REFUSED:
+        raise _refusal(message)
+    # Stim often meets a failed allocation with a signal and not an exception.
+    if worker.returncode == circuit_worker.OUT_OF_MEMORY or worker.returncode < 0:
+        raise LimitError(
+            f"Stim could not analyse the circuit within the work_bytes limit of {limits.work_bytes:,}; "
+            "send its error model instead"
+        )
+    if worker.returncode:
+        raise InputError(f"Stim failed on the circuit with {quoted(message.strip()[-100:], 120)}")
+    return dem_text_code(worker.stdout.decode(errors="replace"), limits)
+
+
+def _exact_lines(circuit: stim.Circuit) -> Iterator[str]:
+    """Stim prints a circuit's probabilities to six digits, which would change the priors."""
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            yield f"REPEAT {item.repeat_count} {{"
+            yield from _exact_lines(item.body_copy())
+            yield "}"
+        elif printed := _WITH_ARGUMENTS.match(line := str(item)):
+            yield f"{printed[1]}({','.join(map(repr, item.gate_args_copy()))}){line[printed.end() :]}"
+        else:
+            yield line
+
+
+def _require_size(text: str, limits: Limits) -> None:
+    steps = detectors = 0
+    times = [1]
+    for piece in pieces(text, stim.Circuit, limits):
+        if isinstance(piece, Run):
+            steps += times[-1] * piece.words
+            detectors += times[-1] * piece.parsed.num_detectors
+            limits.require("columns", piece.parsed.num_qubits, "the circuit numbers its qubits up to {}")
+            limits.require("rows", piece.parsed.num_observables, "the circuit has {} observables")
+        elif isinstance(piece, Opening):
+            times.append(times[-1] * piece.repetitions)
+            steps += times[-1]  # even an empty loop takes time
+        else:
+            times.pop()
+        limits.require("rows", detectors, "the unrolled circuit has at least {} detectors")
+        limits.require("circuit_steps", steps, "the unrolled circuit has at least {} steps")
+
+
+def _refusal(message: str) -> InputError:
+    if "non-deterministic" in message:
+        culprit = _CULPRIT.search(message)
+        return InputError(
+            f"{culprit[1] if culprit else 'a detector or observable'} of the circuit is non-deterministic, "
+            "but every detector and observable must have a fixed value when there is no noise"
+        )
+    place = _INSTRUCTION.search(message)
+    return InputError(f"Stim cannot analyse {place[1] if place else 'the circuit'}: {first_sentence(message)}")
