@@ -23,7 +23,5 @@ def builtin_names() -> list[str]:
 @cache
 def builtin_code(name: str) -> Code:
     if name not in _manifests():
-        raise UnknownCodeError(
-            f"no built-in code is named {quoted(name)}; use one of {', '.join(_manifests())}"
-        )
+        raise UnknownCodeError(f"no built-in code is named {quoted(name)}; use one of {', '.join(_manifests())}")
     return read_manifest(_manifests()[name].read_text(encoding="utf-8"))

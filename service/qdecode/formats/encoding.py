@@ -22,6 +22,4 @@ def marked_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    return next(
-        (name for zeros, name in _ZERO_BYTES.items() if zeros == tuple(not b for b in head[:4])), None
-    )
+    return next((name for zeros, name in _ZERO_BYTES.items() if zeros == tuple(not b for b in head[:4])), None)

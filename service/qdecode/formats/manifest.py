@@ -5,16 +5,23 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt, TypeAdapter, ValidationError, model_validator
 
-from qdecode.errors import InputError
+from qdecode.errors import InputError, quoted
 from qdecode.model import families
 from qdecode.model.arrays import Matrix
 from qdecode.model.code import Code
 from qdecode.model.css import css_code
+from qdecode.model.limits import DEFAULT_LIMITS, Limits
+
+# Python's TOML parser is slow, and takes quadratic memory over a dotted key.
+_MOST_CHARACTERS = 1 << 20
+_MOST_DOTS = 20
 
 _Term = Annotated[list[int], Field(min_length=2, max_length=2)]
 
 
 class _Family(BaseModel):
+    """A family's `sizes` are the columns and entries of Hx, known before `checks` builds it."""
+
     model_config = ConfigDict(extra="forbid", strict=True)
 
     version: Literal[1]
@@ -25,6 +32,9 @@ class _GeneralizedBicycle(_Family):
     size: PositiveInt
     a: list[int]
     b: list[int]
+
+    def sizes(self) -> tuple[int, int]:
+        return 2 * self.size, self.size * (len(self.a) + len(self.b))
 
     def checks(self) -> tuple[Matrix, Matrix]:
         return families.quasi_cyclic(self.size, [[self.a]], self.b)
@@ -42,6 +52,10 @@ class _QuasiCyclic(_Family):
             raise ValueError(f"a has {len(self.a)} rows of blocks, so each row needs as many blocks")
         return self
 
+    def sizes(self) -> tuple[int, int]:
+        terms = sum(len(block) for row in self.a for block in row) + len(self.a) * len(self.b)
+        return 2 * self.size * len(self.a), self.size * terms
+
     def checks(self) -> tuple[Matrix, Matrix]:
         return families.quasi_cyclic(self.size, self.a, self.b)
 
@@ -50,6 +64,9 @@ class _CyclicProduct(_Family):
     family: Literal["cyclic_product"]
     size: PositiveInt
     h: list[int]
+
+    def sizes(self) -> tuple[int, int]:
+        return 2 * self.size**2, 2 * self.size**2 * len(self.h)
 
     def checks(self) -> tuple[Matrix, Matrix]:
         return families.cyclic_product(self.size, self.h)
@@ -61,6 +78,10 @@ class _BivariateBicycle(_Family):
     y_order: PositiveInt
     a: list[_Term]
     b: list[_Term]
+
+    def sizes(self) -> tuple[int, int]:
+        size = self.x_order * self.y_order
+        return 2 * size, size * (len(self.a) + len(self.b))
 
     def checks(self) -> tuple[Matrix, Matrix]:
         a, b = (
@@ -74,6 +95,9 @@ class _RotatedSurface(_Family):
     family: Literal["rotated_surface"]
     distance: PositiveInt
 
+    def sizes(self) -> tuple[int, int]:
+        return self.distance**2, 2 * self.distance * (self.distance - 1)
+
     def checks(self) -> tuple[Matrix, Matrix]:
         return families.rotated_surface(self.distance)
 
@@ -82,23 +106,31 @@ class _Hamming(_Family):
     family: Literal["quantum_hamming"]
     order: Annotated[int, Field(ge=3, le=30)]
 
+    def sizes(self) -> tuple[int, int]:
+        return (1 << self.order) - 1, self.order << (self.order - 1)
+
     def checks(self) -> tuple[Matrix, Matrix]:
         return families.quantum_hamming(self.order)
 
 
-_Manifest = (
-    _GeneralizedBicycle | _QuasiCyclic | _CyclicProduct | _BivariateBicycle | _RotatedSurface | _Hamming
-)
+_Manifest = _GeneralizedBicycle | _QuasiCyclic | _CyclicProduct | _BivariateBicycle | _RotatedSurface | _Hamming
 _MANIFEST = TypeAdapter[_Manifest](Annotated[_Manifest, Field(discriminator="family")])
 
 
-def read_manifest(text: str) -> Code:
+def read_manifest(text: str, limits: Limits = DEFAULT_LIMITS) -> Code:
+    if len(text) > _MOST_CHARACTERS:
+        raise InputError(f"the manifest has {len(text):,} characters, but may have {_MOST_CHARACTERS:,}")
+    if any(line.partition("#")[0].count(".") > _MOST_DOTS for line in text.split("\n")):
+        raise InputError("the manifest has a deeply dotted key, but its keys are all plain words")
     try:
         manifest = _MANIFEST.validate_python(tomllib.loads(text))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"the manifest is not valid TOML: {error}") from error
     except ValidationError as error:
         fault = error.errors()[0]
         key = ".".join(str(step) for step in fault["loc"][1:]) or "family"
-        raise InputError(f"the manifest's {key} is wrong: {fault['msg']}") from error
-    return css_code(*manifest.checks())
+        reason = " ".join(fault["msg"].split())[:300]
+        raise InputError(f"the manifest's {quoted(key)} is wrong: {reason}") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"the manifest is not valid TOML: {error}") from error
+    columns, entries = manifest.sizes()
+    limits.require_matrix("the code", 0, columns, entries)
+    return css_code(*manifest.checks(), limits=limits)

@@ -83,9 +83,7 @@ def _read_r8(data: bytes | bytearray, layout: ShotLayout) -> Bits:
         closes = bit == layout.total
         expected = closed + np.cumsum(closes) - closes
         if (faults := shot != expected).any():
-            raise InputError(
-                f"shot {expected[faults.argmax()]} of the r8 data runs past its end: a shot has {layout}"
-            )
+            raise InputError(f"shot {expected[faults.argmax()]} of the r8 data runs past its end: a shot has {layout}")
         set_bits(shots, shot, bit, layout)
         position, closed = int(ends[-1]), closed + int(closes.sum())
     if closed != len(shots):
