@@ -103,6 +103,7 @@ def test_listed_matrices_read_back_as_the_same_code(data):
         ({"h": b"110", "priors": b"0.1 0.2"}, {}, "needs a flat list of 3"),
         ({"h": b"11", "priors": b"0.1 1.5"}, {}, r"priors\[1\] is 1.5"),
         ({"h": b"11", "observables": b"111"}, {}, "observables has 3 columns, but h has 2"),
+        ({"h": b"11", "priors": b"0.1\n0.5%"}, {}, "holds '0.5%'"),
         ({"stabilizers": b"111"}, {}, "two for each qubit"),
         ({"file": b"XY"}, {"kind": "css"}, "row 0 is not"),
         ({"file": b"error(0.1) D0"}, {"kind": "css"}, "kind=css does not fit"),

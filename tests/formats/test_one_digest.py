@@ -24,6 +24,9 @@ EDITS = {
     "no-break spaces": lambda text: text.replace(" ", "\u00a0").encode(),
     "no final newline": lambda text: text.rstrip().encode(),
     "comments": lambda text: f"// made today\n% by us\n{text}\n# the end".encode(),
+    "code fence": lambda text: f"```text\n{text}\n```\n".encode(),
+    "full-width digits": lambda text: text.replace("1", "\uff11").encode(),
+    "colours": lambda text: f"\x1b[1;32m{text}\x1b[0m".encode(),
     "title": lambda text: f"Error model of code 1, 2nd try\n{text}".encode(),
     "parameters as title": lambda text: f"[[7,1,3]] Steane code\n\n{text}".encode(),
 }

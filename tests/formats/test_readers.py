@@ -44,6 +44,10 @@ MTX = "%%MatrixMarket matrix coordinate integer general\n"
         "   0  1  2  3\n0  1  1  0  0\n1  0  1  1  0\n2  1  0  1  1",
         "X1,X2,X3,X4\n1,1,0,0\n0,1,1,0\n1,0,1,1",
         "check,q1,q2,q3,q4\nc1,1,1,0,0\nc2,0,1,1,0\nc3,1,0,1,1",
+        "a,b,c,d,note\n1,1,0,0,fine\n0,1,1,0,checked twice\n1,0,1,1,ok",
+        ",0.0,1.0,2.0,3.0\n0.0,1,1,0,0\n1.0,0,1,1,0\n2.0,1,0,1,1",
+        "Distance 11\nversion = 2\n10/01/2011\n1100\n0110\n1011",
+        '{"n": "4", "H": [["0", "1"], ["1", "2"], ["0", "2", "3"]], "d": NaN}',
         "r0: 1100\nr1: 0110\nr2: 1011",
         "sep=;\n;1,0;1,0;0,0;0,0;\n;0,0;1,0;1,0;0,0;\n;;;;;\n;1,0;0,0;1,0;1,0;",
         "TRUE\tTRUE\tFALSE\tFALSE\nFALSE\tTRUE\tTRUE\tFALSE\nTRUE\tFALSE\tTRUE\tTRUE",
@@ -76,6 +80,7 @@ def test_symmetric_matrix_market(body):
         "1. -XZZX.\n2. +.XZZX",
         "S_1 = X ⊗ Z ⊗ Z ⊗ X ⊗ I\nS_2 = I ⊗ X ⊗ Z ⊗ Z ⊗ X",
         "XZZXI, IXZZX",
+        "pauli,name\nXZZXI,first\nIXZZX,second",
         "X1 Z2 Z3 X4\nX2 Z3 Z4 X5",
         "q0,q1,q2,q3,q4\nX,Z,Z,X,I\nI,X,Z,Z,X",
         '[stim.PauliString("+XZZX_"), stim.PauliString("+_XZZX")]',
@@ -123,6 +128,10 @@ def test_spellings_of_priors(priors):
         (b"10l1010\n1011010\n", "line 1"),
         (b"1,1,0\n1,,1\n", "line 2, entry 2 is empty"),
         (b"1,1,\n,1,1\n", "line 2, entry 1 is empty"),
+        (b"#N/A,1,0\n1,0,1\n", "line 1, entry 1 holds '#N/A'"),
+        (b"q0,q1,q2\n1,0,\n1,1,\n", "names 3 columns, but the rows fill only 2"),
+        (b"g1,lost\ng2,XZZXI\n", "line 1, 'g1,lost', is numbered like the rows"),
+        (b"+iXZZX\n+iZXXZ", "the phase i"),
         (b"1 0 1\nthe end\n", "line 2"),
         (b"3 4\n1 1 0 0\n0 1 1 0\n", "declares a shape"),
         (str(np.eye(50, dtype=int)).encode(), "save the whole matrix"),
@@ -164,6 +173,15 @@ def test_spellings_of_priors(priors):
 def test_faults_are_named(data, message):
     with pytest.raises(InputError, match=message):
         load_code(data)
+
+
+def test_a_backslash_within_a_japanese_character_is_no_escape():
+    assert load_code('{"name": "表示", "h": [[1, 1, 1]]}'.encode("cp932")).sizes["columns"] == 3
+
+
+def test_a_seed_may_have_no_rows():
+    seeds = b'{"seed_matrix_1": [[1, 1, 0], [0, 1, 1]], "seed_matrix_2": {"shape": [0, 2], "rows": []}}'
+    assert load_code(seeds).sizes == {"n": 6, "k": 2}
 
 
 def test_nothing_is_unpickled(tmp_path):

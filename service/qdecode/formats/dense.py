@@ -6,7 +6,7 @@ from itertools import chain, islice, pairwise
 from qdecode.formats.content import Bundle, Source, Table
 from qdecode.formats.dense_brackets import OPENING, SCALAR, read_brackets
 from qdecode.formats.dense_grid import NEXT_COLUMNS, R_LABEL, read_grid
-from qdecode.formats.dense_rows import cell_value
+from qdecode.formats.dense_rows import cell_value, is_bit_string
 from qdecode.formats.roles import assign_roles, role_of
 from qdecode.formats.text import content_lines, skip_titles, words
 from qdecode.model.stim_text import line_chunks
@@ -14,7 +14,9 @@ from qdecode.model.stim_text import line_chunks
 _HEADING = re.compile(r"^[ \t#%\"]{0,20}(?:name: )?([A-Za-z][\w ]{0,30}?)[ \t\",;]{0,200}(?::?=|:|$)", re.MULTILINE)
 _PARAMETERS = re.compile(r"\[\[ ?(?:[2-9]|\d\d+), ?\d+(?:, ?\d+)? ?\]\]")
 _BRACKETS = re.compile(r"[\[\](){}']")
+_NAME_LETTERS = "hlopsxzHLOPSXZ"  # looking for these is far quicker than the search for headings
 _MOST_SECTIONS = 20
+_MOST_HEADER_ROWS = 2
 
 
 def read_dense(text: str, source: Source) -> "Table | Bundle":
@@ -41,10 +43,10 @@ def is_row(line: str) -> bool:
     if None not in values:
         return True
     if len(cells) == 1:
-        return 3 * sum(map(cells[0].count, "01")) > 2 * len(cells[0]) and "-" not in cells[0]
+        return 3 * sum(map(cells[0].count, "01")) > 2 * len(cells[0]) and not any(mark in cells[0] for mark in "-/:")
     bits = sum(value in (0, 1) for value in values)
     if len(cells) == 2 and values[1] is not None:  # a label, and then a string of bits or a probability
-        return (len(cells[1]) > 1 and not cells[1].strip("01")) or 0 < values[1] < 1
+        return cells[0][-1] in ":0123456789" and (is_bit_string(cells[1]) or 0 <= values[1] <= 1)
     return 2 * bits > len(cells) or (2 * bits == len(cells) and values[0] is not None)
 
 
@@ -63,6 +65,9 @@ def _read_matrix(text: str, first_line: int, source: Source) -> Table:
     first = next(lines)
     if OPENING.match(first.text) and not R_LABEL.match(first.text):
         return read_brackets(chain([first], lines), source)
+    if "Column" not in text:  # where a line is a row, counting is far quicker than reading up to the limit
+        rows = text.count("\n0") + text.count("\n1") - _MOST_HEADER_ROWS
+        source.limits.require("rows", rows, "the matrix has at least {} rows")
     return read_grid(chain([first], lines), above, source)
 
 
@@ -71,7 +76,8 @@ def _sections(text: str) -> dict[str, tuple[int, str]]:
     headings: list[tuple[int, int, str]] = []
     offset = 0
     for _, chunk in line_chunks(text):
-        found = _HEADING.finditer(chunk) if len(headings) <= _MOST_SECTIONS else ()
+        may_name = len(headings) <= _MOST_SECTIONS and any(letter in chunk for letter in _NAME_LETTERS)
+        found = _HEADING.finditer(chunk) if may_name else ()
         headings += [(offset + at.start(), offset + at.end(), at[1]) for at in found if role_of(at[1])]
         offset += len(chunk)
     if not 2 <= len(headings) <= _MOST_SECTIONS:

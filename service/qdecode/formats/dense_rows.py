@@ -37,8 +37,10 @@ class RowCollector:
     def require_room(self, line: Line) -> None:
         """Refuses a line too long to split."""
         if len(line.text) > self._source.limits.columns:
-            cells = max(map(line.text.count, ",;")) or line.text.count("0 ") + line.text.count("1 ")
-            self._source.admit(0, cells - 1)
+            start = line.text[: 4 * self._source.limits.columns]
+            cells = max(map(start.count, ",;")) or start.count("0 ") + start.count("1 ")
+            cells = len(start) if is_bit_string(start) else cells - 1  # one may be a label
+            self._source.limits.require("columns", cells, f"line {line.number} has at least {{}} entries")
             held = _BYTES_PER_CELL * min(sum(map(line.text.count, " \t,;|")), len(line.text) // 2)
             self._source.limits.require("work_bytes", held, f"line {line.number} takes {{}} bytes to read")
 

@@ -12,7 +12,7 @@ from qdecode.formats.paulis import is_pauli_line
 from qdecode.formats.stim_file import language_of
 from qdecode.formats.text import content_lines, words
 
-_FAMILY = re.compile(r"""["']?(?:family|version)["']?\s*=""")
+_FAMILY = re.compile(r"""["']?family["']?\s*=""")
 _OBJECT = re.compile(r"""(?:\w+\s*=\s*)?(?:\[\s*)?\{\s*(?:["'}]|/\*|$)""")
 _LIST_OF_INDICES = re.compile(r"(?<![\w.+-])(?:[2-9]|[1-9]\d+)\s*(?:[,\]]|$)")
 _SIZE = re.compile(r"[1-9][0-9]*(?:\.0*)?")
@@ -32,7 +32,7 @@ def text_format(text: str, part: str) -> str:
     start = next((at for at, kind in enumerate(kinds) if kind), len(head))
     if any(_OBJECT.match(line) for line in head[: start + 1]) and not _is_mathematica(head):
         return "json"
-    if any(_FAMILY.match(line) for line in head):
+    if any(_FAMILY.match(line) or (line.startswith("version") and "=" in line and not votes) for line in head):
         return "manifest"
     if not votes:
         raise lines[0].fault(

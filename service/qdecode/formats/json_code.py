@@ -37,7 +37,7 @@ def read_json(text: str, source: Source) -> Bundle | Code:
     if len(members) > _MOST_MEMBERS:
         raise InputError(f"it has {len(members)} members, but a bundle may have at most {_MOST_MEMBERS}")
     facts = {name.rpartition(".")[2]: value for name, value in reversed(members.items())}
-    widths = [value for name, value in facts.items() if _WIDTH.fullmatch(name) and type(value) is int]
+    widths = [int(value) for name, value in facts.items() if _WIDTH.fullmatch(name) and _is_count(value)]
     width = widths[-1] if widths else None
     kind = facts["kind"] if facts.get("kind") in ALLOWED["kind"] else None
 
@@ -50,6 +50,10 @@ def read_json(text: str, source: Source) -> Bundle | Code:
     if isinstance(members.get("priors"), float):
         arrays["priors"] = 0
     return Bundle(_tables(assign_roles(arrays, source), members, width, source), kind)
+
+
+def _is_count(value: Any) -> bool:
+    return isinstance(value, int | float | str) and bool(re.fullmatch(r"[0-9]{1,30}(?:\.0)?", str(value)))
 
 
 def _members(value: Any, prefix: str, depth: int) -> Iterator[tuple[str, Any]]:

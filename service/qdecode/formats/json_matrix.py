@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from qdecode.errors import InputError, quoted
 from qdecode.formats.content import Paulis, Source, Table
 from qdecode.formats.dense import is_row
+from qdecode.formats.dense_rows import cell_value
 from qdecode.formats.paulis import is_pauli_line
 from qdecode.formats.sparse_fields import is_sparse, read_sparse, whole_numbers
 from qdecode.formats.strings import read_strings
@@ -48,8 +49,11 @@ def read_value(value: Any, role: str, width: int | None, source: Source) -> "Tab
         return read_strings(value, source.as_part(role))
     rows = value if all(isinstance(row, list) for row in value) else [value]
     source.admit(len(rows), 0)
-    if rows and rows[0] and isinstance(rows[0][0], str):
-        return read_value([" ".join(map(str, row)) for row in rows], role, width, source)
+    if any(row and isinstance(row[0], str) for row in rows):
+        values = [[cell_value(cell) if isinstance(cell, str) else cell for cell in row] for row in rows]
+        if any(None in row for row in values):
+            return read_value([" ".join(map(str, row)) for row in rows], role, width, source)
+        rows = values
     if role == "priors" or _are_bits(rows, width, source):
         return _dense(rows, source)
     lengths = [len(row) for row in rows]

@@ -47,6 +47,7 @@ def _strict(found: re.Match[str]) -> str:
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     members: dict[str, Any] = {}
     for key, value in pairs:
-        if members.setdefault(key, value) != value:
+        if key in members and members[key] != value:
             raise InputError(f"the key {quoted(key)} appears twice with different values, but must be unique")
+        members[key] = value
     return members

@@ -18,6 +18,8 @@ _GAPS = re.compile(r"[\s,;|*⊗·]+")
 _FACTOR = re.compile(r"([IXYZ])_?([0-9]{1,18})")
 _INDEXED = re.compile(r"(?:[IXYZ]_?[0-9]{1,18})+")
 _LISTED = re.compile(r"(?<=[IXYZixyz_.]{2})\s*[,;]\s*(?=[+-]?[IXYZixyz_.]{2})")
+_SIGNED = re.compile(r"[+-]?[IXYZ_]{2,}")
+_RESEMBLES = re.compile(r"[IXYZ_]{2}")
 _NOT_IDENTITY = re.compile(r"[XYZ]")
 
 
@@ -44,6 +46,8 @@ def paulis_from_lines(lines: Iterable[Line], source: Source) -> Paulis:
         if "-" in line.text.lstrip("- ") or (line.text.startswith("-") and line.text[1:2] != " "):
             source.note("signs were dropped, since they do not change which errors a stabilizer detects")
         for operator in _operators(line.text):
+            if operator[0] == "i" and operator[1:].isupper():
+                raise line.fault("has the phase i, but a stabilizer's sign must be + or -")
             if _LETTERS.fullmatch(operator) and not indexed:
                 if len(operator) != (width := width or len(operator)):
                     raise line.fault(f"has {len(operator)} qubits, but the first operator has {width}")
@@ -82,7 +86,11 @@ def _is_identity(text: str) -> bool:
 def _operators(text: str) -> Iterator[str]:
     """The operators on a line, without labels, signs, quotes and separators."""
     text = _WRAPPING.sub(" ", text).strip(" \t,;")
-    if label := _LABEL.match(text):
+    cells = [cell.strip() for cell in text.replace(";", ",").split(",", 8)]
+    candidates = [cell for cell in cells if _RESEMBLES.search(cell)]
+    if len(candidates) == 1 and _SIGNED.fullmatch(candidates[0]):
+        text = candidates[0]  # one column of a table, among names and remarks
+    elif label := _LABEL.match(text):
         text = text[label.end() :]
     for operator in _LISTED.split(text):
         if operator := _GAPS.sub("", operator).lstrip("+-"):

@@ -33,6 +33,8 @@ def language_of(line: str) -> str | None:
 
 
 def read_dem(text: str, source: Source) -> Code:
+    # Counting is far quicker than parsing up to the limit.
+    source.limits.require("columns", text.count("\nerror("), "the model has at least {} errors")
     return dem_text_code(_instructions(text, source), source.limits)
 
 

@@ -3,11 +3,12 @@
 import gzip
 import io
 import zlib
+from collections.abc import Iterator
 
 from qdecode.errors import InputError
 from qdecode.formats.content import Source
 
-_STEP = 1 << 20
+_STEP = 1 << 16
 _MOST_LAYERS = 3
 _OURS = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"PK\x05\x06": "npz"}
 _RECOMPRESS = "send it plain or with gzip"
@@ -30,17 +31,23 @@ def gunzip(data: bytes, source: Source) -> bytes:
         if not data.startswith(b"\x1f\x8b"):
             break
         source.gzip = True
+        size = 0
+        for piece in _inflate(data):  # measured before it is kept, since the size in the trailer may lie
+            size += len(piece)
+            source.limits.require("file_bytes", size, "its gzip expands to at least {} bytes")
         plain = io.BytesIO()
-        try:
-            with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-                while piece := stream.read(_STEP):  # the size in the trailer may lie
-                    size = plain.tell() + len(piece)
-                    source.limits.require("file_bytes", size, "its gzip expands to at least {} bytes")
-                    plain.write(piece)
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"its gzip is damaged or cut short ({error}); compress it again") from error
+        plain.writelines(_inflate(data))
         data = plain.getvalue()
     return data
+
+
+def _inflate(data: bytes) -> Iterator[bytes]:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            while piece := stream.read(_STEP):
+                yield piece
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"its gzip is damaged or cut short ({error}); compress it again") from error
 
 
 def binary_format(data: bytes) -> str | None:

@@ -78,7 +78,7 @@ def quantum_hamming(order: int) -> tuple[Matrix, Matrix]:
 
 
 def _identity(size: int) -> Matrix:
-    return circulant(size, [0])
+    return from_coordinates(np.arange(size), np.arange(size), (size, size))
 
 
 def _kron(left: Any, right: Any) -> Matrix:

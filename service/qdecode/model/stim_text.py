@@ -13,6 +13,7 @@ from qdecode.model.limits import Limits
 
 _CHUNK = 1 << 18
 _DEEPEST = 100
+_BYTES_PER_CHARACTER = 32
 _TAG_OR_COMMENT = re.compile(r"\[(?<!rec\[)(?<!sweep\[)[^\]\n]*\]?|#.*")
 _BRACE = re.compile(r"([{}])")
 _REPEAT = re.compile(r"\s*repeat\s+([0-9]{1,30})\s*", re.IGNORECASE)
@@ -51,8 +52,11 @@ def pieces(text: str, parse: Callable[[str], Any], limits: Limits) -> Iterator[R
         split = _BRACE.split(_TAG_OR_COMMENT.sub("", chunk), 2 * limits.repeat_blocks + 1)
         for before, brace in zip(split[::2], [*split[1::2], ""], strict=True):
             body, _, header = before.rpartition("\n") if brace == "{" else (before, "", "")
+            if len(body) > 2 * _CHUNK:
+                held = _BYTES_PER_CHARACTER * len(body)
+                limits.require("work_bytes", held, f"a long line after line {line - 1} takes {{}} bytes to read")
             if body.strip():
-                yield Run(_parsed(body, line, parse), _count_words(body))
+                yield Run(_parsed(body, line, parse), len(body.replace("*", " ").split()))
             line += before.count("\n")
             if brace == "{":
                 if not (repeat := _REPEAT.fullmatch(header)):
@@ -75,10 +79,6 @@ def pieces(text: str, parse: Callable[[str], Any], limits: Limits) -> Iterator[R
 def first_sentence(message: str) -> str:
     """The gist of one of Stim's messages, some of which run to pages."""
     return message.strip().partition("\n")[0][:200].rstrip(".:")
-
-
-def _count_words(body: str) -> int:
-    return sum(map(body.count, " \t*\n")) + 1 if len(body) > 2 * _CHUNK else len(body.replace("*", " ").split())
 
 
 def _parsed(body: str, first_line: int, parse: Callable[[str], Any]) -> Any:
