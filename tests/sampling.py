@@ -1,6 +1,7 @@
 """Seeded problems and shots."""
 
 import numpy as np
+import stim
 
 from qdecode.formats.builtin import builtin_code
 
@@ -55,3 +56,14 @@ def as_text(syndrome):
 
 def as_b8(syndromes):
     return np.packbits(syndromes, axis=-1, bitorder="little").tobytes()
+
+
+def memory_model(kind="surface_code:rotated_memory_z", distance=3, rounds=3, p=0.005, **analysis):
+    noise = ("after_clifford_depolarization", "before_measure_flip_probability", "after_reset_flip_probability")
+    circuit = stim.Circuit.generated(kind, distance=distance, rounds=rounds, **dict.fromkeys(noise, p))
+    return circuit.detector_error_model(**analysis)
+
+
+def model_shots(model, shots, seed):
+    syndromes, observables, _ = model.compile_sampler(seed=seed).sample(shots)
+    return syndromes.astype(np.uint8), observables.astype(np.uint8)

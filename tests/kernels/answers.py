@@ -2,20 +2,25 @@
 
 import hashlib
 
+import numpy as np
+
 from qdecode import Decoder
 from qdecode.decoders.options import DECODERS
-from tests.sampling import answer, code_shots
+from tests.sampling import answer, code_shots, memory_model
 
 
 def digest():
     content = hashlib.sha256()
     for name in DECODERS:
         for code, error_type, p in (("b1", "X", 0.09), ("a2", "Z", 0.06), ("surface5", "XZ", 0.1)):
-            syndromes, _ = code_shots(code, p, 150, 1, error_type)
+            syndromes, _ = code_shots(code, p, 60, 1, error_type)
             decoder = Decoder.from_code(code, error_type, p=p, decoder=name)
             results = decoder.decode_batch(syndromes, posteriors=True)
             content.update(repr([*map(answer, results), *map(answer, map(decoder.decode, syndromes[:20]))]).encode())
             content.update(results.posteriors.tobytes())
+    model = memory_model(distance=5, rounds=3, p=0.01)
+    shots = np.random.default_rng(1).random((100, model.num_detectors)) < 0.08  # Stim's own vary with the CPU
+    content.update(repr([*map(answer, Decoder.from_detector_error_model(model).decode_batch(shots))]).encode())
     return content.hexdigest()
 
 

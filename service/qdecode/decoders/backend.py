@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, TypeVar, cast
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from qdecode.decoders.noise import Noise
 from qdecode.decoders.results import Layout
 from qdecode.kernels.graph import Array
@@ -13,10 +15,10 @@ Compiled = TypeVar("Compiled")
 
 
 class Wants(NamedTuple):
-    trace: bool = False
-    posteriors: bool = False
-    deadline: int = 0
-    """On the kernels' clock; 0 for none."""
+    trace: bool
+    posteriors: bool
+    deadline: Array
+    """See `kernels.deadlines`."""
 
 
 class Outcome(NamedTuple):
@@ -26,8 +28,21 @@ class Outcome(NamedTuple):
     posteriors: Array | None
 
 
+def joined(outcomes: list[Outcome]) -> Outcome:
+    if len(outcomes) == 1:
+        return outcomes[0]
+    records, traces, posteriors = zip(*outcomes, strict=True)
+    return Outcome(
+        np.concatenate(records),
+        None if traces[0] is None else [trace for some in traces for trace in some],
+        None if posteriors[0] is None else np.concatenate(posteriors),
+    )
+
+
 class Backend(Protocol):
     layout: Layout
+    shots_at_once: int
+    """Larger batches are split, which bounds the memory that is needed beside the answers."""
 
     def run(self, syndromes: Array, noise: Noise, wants: Wants) -> Outcome:
         """Decodes rows of words under `noise.sizes`."""

@@ -8,7 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from qdecode.decoders import bits
-from qdecode.decoders.backend import Wants, compiled
+from qdecode.decoders.auto.cascade import CascadeBackend
+from qdecode.decoders.auto.one_shot import OneShot
+from qdecode.decoders.backend import Wants, compiled, joined
 from qdecode.decoders.choose import make_backend
 from qdecode.decoders.noise import Noise, shot_priors
 from qdecode.decoders.observables import observable_flips
@@ -18,8 +20,8 @@ from qdecode.decoders.syndromes import SyndromeReader
 from qdecode.errors import InputError, quoted
 from qdecode.formats.builtin import builtin_code
 from qdecode.kernels import record
+from qdecode.kernels.deadlines import NONE, now
 from qdecode.kernels.graph import Array
-from qdecode.kernels.scalars import now
 from qdecode.model.arrays import Bits
 from qdecode.model.code import Code, matrix_code
 
@@ -55,6 +57,7 @@ class Decoder:
         self._noise = Noise(problem, shot_priors(problem, problem.priors, p, priors, None))
         self._noise_by_rate: dict[float, Noise] = {}
         self._backend = make_backend(problem, parse_options(decoder, options or {}))
+        self._one_shot = self._one_shot_for(self._noise)
         self.has_gap: bool = self._backend.layout.has_gap
         self._flips = compiled(problem, observable_flips)
         self.num_checks: int = problem.checks.shape[0]
@@ -118,11 +121,15 @@ class Decoder:
         that fired. `p` or `priors` replaces the decoder's noise for this shot. `erasures` lists the columns
         known to be erased, or is a boolean mask of them.
         """
-        wants = Wants(trace, posteriors, _deadline(deadline_us))
-        if (syndrome is None) == (defects is None):
-            raise InputError("give either syndrome or defects, and not both")
-        fired = self._reader.from_defects(defects) if syndrome is None else self._reader.one(syndrome)
-        return self._run(bits.pack(fired[None]), self._noise_for(p, priors, erasures, None), wants)[0]
+        deadline = NONE if deadline_us is None else _deadline(deadline_us)
+        if defects is p is priors is erasures is None and not (trace or posteriors) and self._one_shot:
+            # The kernel checks a row of bytes as it packs it.
+            is_bytes = type(syndrome) is np.ndarray and syndrome.strides == (1,) and syndrome.dtype.char in "B?"
+            result = self._one_shot.decode(syndrome, False, deadline, True) if is_bytes else None
+            if result is not None:
+                return result
+        fired = self._reader.either(syndrome, defects)
+        return self._decode(fired, self._noise_for(p, priors, erasures, None), Wants(trace, posteriors, deadline))
 
     def decode_batch(
         self,
@@ -155,8 +162,19 @@ class Decoder:
         if noise is self._noise:
             return self
         other = object.__new__(type(self))
-        other.__dict__.update(self.__dict__, _noise=noise)
+        other.__dict__.update(self.__dict__, _noise=noise, _one_shot=self._one_shot_for(noise))
         return other
+
+    def _decode(self, fired: Bits, noise: Noise, wants: Wants) -> Result:
+        # Preparing the thin way pays only for noise that is used again.
+        reused = noise is self._noise or noise in self._noise_by_rate.values()
+        one_shot = self._one_shot_for(noise) if reused and not (wants.trace or wants.posteriors) else None
+        result = one_shot.decode(np.ascontiguousarray(fired), False, wants.deadline, True) if one_shot else None
+        return result or self._run(bits.pack(fired[None]), noise, wants)[0]
+
+    def _one_shot_for(self, noise: Noise) -> OneShot | None:
+        backend = self._backend
+        return noise.derived(backend, lambda: backend.one_shot(noise)) if isinstance(backend, CascadeBackend) else None
 
     def _noise_for(self, p: Any, priors: Any, erasures: Any, shots: int | None) -> Noise:
         alone = priors is None and erasures is None
@@ -174,10 +192,18 @@ class Decoder:
         return noise
 
     def _run(self, syndromes: Array, noise: Noise, wants: Wants) -> BatchResult:
-        layout = self._backend.layout
+        layout, size = self._backend.layout, self._backend.shots_at_once
         if noise.flips:
             syndromes ^= noise.flips[1]
-        records, trace, posteriors = self._backend.run(syndromes, noise, wants)
+        outcomes = []
+        for start in range(0, max(len(syndromes), 1), size):
+            own = (
+                noise
+                if len(noise.priors) in (1, len(syndromes[:size]))
+                else Noise(self._problem, noise.priors[start : start + size])
+            )
+            outcomes.append(self._backend.run(syndromes[start : start + size], own, wants))
+        records, trace, posteriors = joined(outcomes)
         if noise.flips:
             records[:, layout.correction_start :] ^= noise.flips[0]
         record.summarise(records, noise.weights, *self._flips)
@@ -192,9 +218,9 @@ class Decoder:
         Decoder.__init__(self, **state)
 
 
-def _deadline(deadline_us: Any) -> int:
+def _deadline(deadline_us: Any) -> Array:
     if deadline_us is None:
-        return 0
+        return NONE
     if not isinstance(deadline_us, Real) or math.isnan(deadline_us) or deadline_us < 0:
         raise InputError(f"deadline_us is {quoted(deadline_us)}, but must be a number of microseconds from 0 up")
-    return now() + int(min(float(deadline_us), 1e15) * 1000)
+    return np.array([now() + int(min(float(deadline_us), 1e15) * 1000)])

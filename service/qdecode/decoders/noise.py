@@ -8,6 +8,7 @@ import numpy as np
 from qdecode.decoders import bits
 from qdecode.decoders.syndromes import distinct_indices
 from qdecode.errors import InputError
+from qdecode.kernels.logarithms import log_ratios
 from qdecode.model.arrays import Floats, numbers, probabilities
 from qdecode.model.problem import Problem
 
@@ -23,9 +24,8 @@ class Noise:
 
     def __init__(self, problem: Problem, priors: Floats) -> None:
         self.priors = priors
-        with np.errstate(divide="ignore"):
-            llr = np.log1p(-priors) - np.log(priors)
-        llr[priors == 0.5] = 0
+        llr = np.empty(priors.shape)
+        log_ratios(priors.flatten(), llr.reshape(-1))
         self.sizes = np.abs(llr)
         """What kernels decode with: zero for a free column, infinite for a certain one."""
         self.weights = np.where(np.isinf(llr), 0.0, llr)
@@ -37,6 +37,11 @@ class Noise:
             fired = (problem.checks @ self.likely.T.astype(np.uint8)).T & 1
             self.flips = bits.pack(self.likely), bits.pack(fired)
         self._derived: dict[object, Any] = {}
+
+    @property
+    def folded(self) -> Floats:
+        """The priors of the columns' differences from those flipped in advance."""
+        return np.minimum(self.priors, 1 - self.priors)
 
     def derived(self, key: object, make: Callable[[], Derived]) -> Derived:
         """A decoder's own form of these priors, made once."""

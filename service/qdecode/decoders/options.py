@@ -12,6 +12,8 @@ MAX_ITER_LIMIT = 100_000
 
 _Iterations = Annotated[int, Field(ge=1, le=MAX_ITER_LIMIT)]
 _StageIterations = Annotated[int, Field(ge=0, le=MAX_ITER_LIMIT)]
+_LegIterations = Annotated[int, Field(ge=1, le=30_000)]
+_Gamma = Annotated[float, Field(gt=-1, lt=1)]
 _Scale = Annotated[float, Field(ge=0.001, le=2)]
 
 
@@ -46,11 +48,48 @@ class MsLpOptions(Options):
         return self
 
 
+class MsOsdOptions(MsOptions):
+    osd_order: Annotated[int, Field(ge=0)] = 0
+    """0 is OSD-0; more is the combination sweep, over at most as many columns as are left after the pivots."""
+
+
+class AutoOptions(Options):
+    effort: Literal["fast", "balanced", "accurate"] = "balanced"
+
+
+class RelayOptions(Options):
+    gamma0: _Gamma = 0.1
+    pre_iter: _LegIterations = 80
+    num_sets: _StageIterations = 300
+    set_max_iter: _LegIterations = 60
+    gamma_dist_interval: Annotated[tuple[_Gamma, _Gamma], Field(strict=False)] = (-0.24, 0.66)
+    stop_nconv: _Iterations = 1
+    alpha: Annotated[float, Field(ge=0.5, le=1)] = 1.0
+    seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
+
+    @property
+    def max_iter(self) -> int:
+        return self.pre_iter + self.num_sets * self.set_max_iter
+
+    @model_validator(mode="after")
+    def _in_range(self) -> Self:
+        low, high = self.gamma_dist_interval
+        if low > high:
+            raise ValueError(f"gamma_dist_interval is [{low}, {high}], but must give the lower end first")
+        if self.max_iter > MAX_ITER_LIMIT:
+            raise LimitError(
+                f"pre_iter + num_sets · set_max_iter is {self.max_iter}, but the limit is {MAX_ITER_LIMIT}"
+            )
+        return self
+
+
 DECODERS: dict[str, type[Options]] = {
-    "auto": MsLpOptions,
+    "auto": AutoOptions,
     "ms": MsOptions,
     "lp": LpOptions,
     "ms+lp": MsLpOptions,
+    "ms+osd": MsOsdOptions,
+    "relay": RelayOptions,
 }
 
 
@@ -67,9 +106,10 @@ def parse_options(decoder: str, given: Mapping[str, Any]) -> Options:
     except ValidationError as error:
         fault = error.errors()[0]
         if not fault["loc"]:
-            raise InputError(str(fault["ctx"]["error"])) from error
+            cause = fault["ctx"]["error"]
+            raise (cause if isinstance(cause, InputError) else InputError(str(cause))) from None
         key = str(fault["loc"][0])
         found = f"the option {key} is {quoted(fault['input'])}"
-        if key.endswith("max_iter") and fault["type"] == "less_than_equal":
-            raise LimitError(f"{found}, but the limit is {MAX_ITER_LIMIT}") from error
+        if key.endswith("_iter") and fault["type"] == "less_than_equal":
+            raise LimitError(f"{found}, but the limit is {fault['ctx']['le']}") from error
         raise InputError(f"{found}, but {fault['msg'].replace('Input', 'it', 1)}") from error

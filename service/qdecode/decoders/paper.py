@@ -19,6 +19,8 @@ from qdecode.model.problem import Problem
 
 
 class PaperBackend:
+    shots_at_once = 2**16
+
     def __init__(self, problem: Problem, options: MsOptions | LpOptions | MsLpOptions) -> None:
         observables, columns = problem.observables.shape
         self.layout = Layout(columns, observables, (("ms", None), ("lp", None)), has_gap=False)

@@ -21,6 +21,7 @@ class PartsBackend:
         halves = zip(problem.parts, compiled(problem, _split), strict=True)
         self._parts = [(part, half, make(half)) for part, half in halves]
         stages = tuple((name, part.name) for part, _, backend in self._parts for name, _ in backend.layout.stages)
+        self.shots_at_once = min(backend.shots_at_once for _, _, backend in self._parts)
         self.layout = Layout(problem.checks.shape[1], problem.observables.shape[0], stages, has_gap=False)
 
     def run(self, syndromes: Array, noise: Noise, wants: Wants) -> Outcome:

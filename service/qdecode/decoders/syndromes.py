@@ -29,10 +29,14 @@ class SyndromeReader:
         self._require_length(len(array), name)
         return array
 
-    def from_defects(self, defects: Any) -> Bits:
-        syndrome = np.zeros(self._checks, np.uint8)
-        syndrome[distinct_indices(defects, "defects", self._checks, self._owner)] = 1
-        return syndrome
+    def either(self, syndrome: Any, defects: Any) -> Bits:
+        if (syndrome is None) == (defects is None):
+            raise InputError("give either syndrome or defects, and not both")
+        if defects is None:
+            return self.one(syndrome)
+        fired = np.zeros(self._checks, np.uint8)
+        fired[distinct_indices(defects, "defects", self._checks, self._owner)] = 1
+        return fired
 
     def many(self, syndromes: Any) -> Bits:
         """Rows of b8 bytes, from a 2-D array or a sequence of syndromes."""

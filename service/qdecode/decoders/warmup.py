@@ -10,6 +10,5 @@ def warm_kernels(report: Callable[[str], None] = lambda name: None) -> None:
     """Kernels take the same types for every problem, so a small one compiles them for all."""
     for name in DECODERS:
         report(name)
-        decoder = Decoder.from_code("steane", decoder=name)
-        decoder.decode([1, 0, 1])
-        decoder.decode_batch([[1, 0, 1]], trace=True, posteriors=True)
+        decoder = Decoder.from_check_matrix([[1, 1, 0], [0, 1, 1], [1, 0, 1]], decoder=name)
+        decoder.decode_batch(["100"])  # it has no solution, so it goes through every stage

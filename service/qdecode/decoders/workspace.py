@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Generic, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -12,6 +13,7 @@ from qdecode.kernels.graph import Array
 from qdecode.kernels.llvm import VECTOR_BYTES
 
 Arrays = TypeVar("Arrays")
+More = TypeVar("More")
 Take = Callable[..., Array]
 """take(dtype, *shape) gives an aligned array that holds anything."""
 
@@ -33,32 +35,38 @@ def aligned(size: int) -> Array:
 
 
 class Workspace(Generic[Arrays]):
-    """The arrays that `layout` asks for. They are the calling thread's until it next calls any `get`."""
+    """The arrays that `layout` asks for. They are the calling thread's until it next calls another's `get`."""
 
     def __init__(self, layout: Callable[[Take], Arrays]) -> None:
-        self._layout = layout
+        self._make = partial(_carve, layout)
 
     def get(self) -> Arrays:
         arrays: Arrays | None = _arena.carved.get(self)
         if arrays is None:
-            arrays, size = self._carve()
-            if size > len(_arena.block):
-                _arena.carved.clear()
-                _arena.block = aligned(size)
-                arrays, size = self._carve()
-            _arena.carved[self] = arrays
+            arrays = _arena.carved[self] = self._make()
         return arrays
 
-    def _carve(self) -> tuple[Arrays, int]:
-        end = 0
+    def extended(self, make: Callable[[Arrays], More]) -> "Workspace[More]":
+        """What `make` builds on these arrays, kept for each thread as they are."""
+        other: Workspace[More] = object.__new__(Workspace)
+        other._make = lambda: make(self.get())  # type: ignore[assignment]
+        return other
 
-        def take(dtype: Any, *shape: int) -> Array:
-            nonlocal end
-            start, size = end, math.prod(shape) * np.dtype(dtype).itemsize
-            end += size + -size % VECTOR_BYTES
-            if end > len(_arena.block):  # this pass only finds the size
-                return np.empty(0, dtype)
-            return np.ndarray(shape, dtype, _arena.block, start)
 
-        arrays = self._layout(take)
-        return arrays, end
+def _carve(layout: Callable[[Take], Arrays]) -> Arrays:
+    end = 0
+
+    def take(dtype: Any, *shape: int) -> Array:
+        nonlocal end
+        start, size = end, math.prod(shape) * np.dtype(dtype).itemsize
+        end += size + -size % VECTOR_BYTES
+        if end > len(_arena.block):  # this pass only finds the size
+            return np.empty((0,) * len(shape), dtype)
+        return np.ndarray(shape, dtype, _arena.block, start)
+
+    arrays = layout(take)
+    if end <= len(_arena.block):
+        return arrays
+    _arena.carved.clear()
+    _arena.block = aligned(end)
+    return _carve(layout)

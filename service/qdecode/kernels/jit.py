@@ -25,14 +25,33 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def direct(function: Function, *examples: object) -> Function:
+    """A kernel's code for arguments like these, without numba's dispatch. Nothing checks later arguments' types."""
+    dispatcher: Any = function
+    return cast(Function, dispatcher.compile(tuple(map(numba.typeof, examples))))
+
+
 def step(function: Function) -> Function:
     """Compiles a function that only kernels call."""
-    return cast(Function, numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function))
+    return _callee(function)
 
 
 def inline(function: Function) -> Function:
     """As `step`, for a few lines in an inner loop."""
-    return cast(Function, numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function))
+    return _callee(function, forceinline=True)
+
+
+def _callee(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(**_OPTIONS, no_cpython_wrapper=True, **options)(function)
+    template = dispatcher.get_call_template
+    # numba would compile it again for each constant that it is called with.
+    dispatcher.get_call_template = lambda args, named: template([numba.types.unliteral(arg) for arg in args], named)
+    return cast(Function, dispatcher)
+
+
+def view(function: Function) -> Function:
+    """For a function that returns part of an array, which numba allows only if it pastes it into the caller."""
+    return cast(Function, numba.njit(**_OPTIONS, inline="always")(function))
 
 
 @cache

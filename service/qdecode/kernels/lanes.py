@@ -14,11 +14,20 @@ from qdecode.kernels.llvm import VECTOR_BYTES, Emitter, Operation, Vector, filli
 Lanes = Any
 """A vector, as it is named in annotations."""
 
+_X86_MUL_HIGH = ("avx512bw", "avx512.pmulh.w.512", 32), ("avx2", "avx2.pmulh.w", 16), ("sse2", "sse2.pmulh.w", 8)
+
 
 @operation(lambda array, row: filling(array.dtype))
 def load(code: Emitter, array: Any, row: Any) -> Any:
     """The `row`-th 64 bytes of a contiguous array."""
     return code.builder.load(code.address(array, row, VECTOR_BYTES, code.llvm_type(code.result)), align=1)
+
+
+@operation(lambda array, index: filling(array.dtype))
+def load_at(code: Emitter, array: Any, index: Any) -> Any:
+    """The 64 bytes from an element on."""
+    size = code.result.dtype.bitwidth // 8
+    return code.builder.load(code.address(array, index, size, code.llvm_type(code.result)), align=1)
 
 
 @operation(lambda array, row, value: types.none)
@@ -36,6 +45,12 @@ def splat(code: Emitter, scalar: Any) -> Any:
 @operation(lambda vector, lane: vector.dtype)
 def get(code: Emitter, vector: Any, lane: Any) -> Any:
     return code.builder.extract_element(vector, lane)
+
+
+@operation(lambda vector: vector.dtype)
+def union(code: Emitter, vector: Any) -> Any:
+    """The OR of all lanes."""
+    return code.call(f"llvm.vector.reduce.or.v{vector.type.count}{vector.type.element}", vector.type.element, vector)
 
 
 def _arithmetic(name: str) -> Operation:
@@ -61,6 +76,22 @@ def _extreme(relation: str) -> Operation:
     return lanewise(lambda code, vector, a, b: code.builder.select(_compare(code, vector, relation, a, b), a, b))
 
 
+def _unsigned(name: str) -> Operation:
+    return lanewise(lambda code, vector, a, b: code.builtin(name, a, b))
+
+
+@lanewise
+def mul_high(code: Emitter, vector: Vector, a: Any, b: Any) -> Any:
+    """a · b / 65536, rounded down, for int16."""
+    # LLVM stops recognising the portable form once it has hoisted part of it out of a loop.
+    for feature, name, count in _X86_MUL_HIGH:
+        if code.targets(feature):
+            return code.in_pieces(f"llvm.x86.{name}", count, a, b)
+    wide = ir.VectorType(ir.IntType(32), vector.count)
+    product = code.builder.mul(code.builder.sext(a, wide), code.builder.sext(b, wide))
+    return code.builder.trunc(code.builder.lshr(product, ir.Constant(wide, 16)), a.type)
+
+
 def _bitwise(name: str) -> Operation:
     def emit(code: Emitter, vector: Vector, a: Any, b: Any) -> Any:
         return code.builder.bitcast(getattr(code.builder, name)(code.as_integers(a), code.as_integers(b)), a.type)
@@ -71,6 +102,8 @@ def _bitwise(name: str) -> Operation:
 add, sub, mul = _arithmetic("add"), _arithmetic("sub"), _arithmetic("mul")
 less, at_most, equal, differ = _comparison("<"), _comparison("<="), _comparison("=="), _comparison("!=")
 min, max = _extreme("<"), _extreme(">")
+min_size, max_size = _unsigned("umin"), _unsigned("umax")
+"""For what `abs` gives of int16, where the size of −32768 has the sign bit set."""
 both, either, xor = _bitwise("and_"), _bitwise("or_"), _bitwise("xor")
 
 

@@ -67,6 +67,24 @@ class Emitter:
         suffix = f"v{operand.count}{operand.element}" if isinstance(operand, ir.VectorType) else str(operand)
         return self.call(f"llvm.{name}.{suffix}", operand, *values)
 
+    def targets(self, feature: str) -> bool:
+        """Whether the CPU that is compiled for has an x86 feature."""
+        triple, _, features = self.context.codegen().magic_tuple()
+        return triple.startswith("x86_64") and f"+{feature}" in ["+sse2", *features.split(",")]
+
+    def in_pieces(self, name: str, count: int, *values: Any) -> Any:
+        """Calls an intrinsic that takes `count` lanes on each such run of the operands."""
+
+        def lanes(first: Any, second: Any, start: int, stop: int) -> Any:
+            order = ir.Constant(ir.VectorType(ir.IntType(32), stop - start), list(range(start, stop)))
+            return self.builder.shuffle_vector(first, second, order)
+
+        runs = [[lanes(v, v, at, at + count) for v in values] for at in range(0, values[0].type.count, count)]
+        pieces = [self.call(name, run[0].type, *run) for run in runs]
+        while len(pieces) > 1:
+            pieces = [lanes(a, b, 0, 2 * a.type.count) for a, b in zip(pieces[::2], pieces[1::2], strict=True)]
+        return pieces[0]
+
     def as_integers(self, value: Any) -> Any:
         if isinstance(value.type.element, ir.FloatType):
             return self.builder.bitcast(value, ir.VectorType(ir.IntType(32), value.type.count))

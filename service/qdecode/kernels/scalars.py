@@ -1,11 +1,9 @@
-"""Single instructions and calls that numba does not offer."""
+"""Single instructions that numba does not offer."""
 
-import time
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from qdecode.kernels.llvm import Emitter, operation
 
@@ -47,16 +45,7 @@ read32, write32 = _piece(32)
 """The `index`-th 32 bits of a contiguous array of any type."""
 
 
-@operation(lambda: types.int64)
-def clock(code: Emitter) -> Any:
-    """`now()`, without the GIL."""
-    builder = code.builder
-    timespec = cgutils.alloca_once(builder, _WORD, size=2)
-    code.call("clock_gettime", ir.IntType(32), ir.IntType(32)(time.CLOCK_MONOTONIC), timespec)
-    seconds, nanoseconds = (builder.load(builder.gep(timespec, [_WORD(field)])) for field in (0, 1))
-    return builder.add(builder.mul(seconds, _WORD(10**9)), nanoseconds)
-
-
-def now() -> int:
-    """Nanoseconds on the clock that deadlines are set by."""
-    return time.clock_gettime_ns(time.CLOCK_MONOTONIC)
+@operation(lambda index: types.uint32)
+def unsigned(code: Emitter, index: Any) -> Any:
+    """An index that numba need not test for being negative."""
+    return code.coerce(index, code.arguments[0], types.uint32)

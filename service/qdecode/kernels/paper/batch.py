@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qdecode.kernels import lanes, record
+from qdecode.kernels import deadlines, lanes, record
+from qdecode.kernels.bitsets import ones
 from qdecode.kernels.graph import Array, Graph
 from qdecode.kernels.jit import inline, kernel
-from qdecode.kernels.packing import ones, put_lane, take_lane
+from qdecode.kernels.packing import put_lane, take_lane
 from qdecode.kernels.paper import sweeps
 from qdecode.kernels.paper.sweeps import LANES, State
-from qdecode.kernels.scalars import clock, lowest_bit
+from qdecode.kernels.scalars import lowest_bit
 
 MS, LP = 0, 1
 """The stages' places in the record."""
@@ -47,8 +48,7 @@ class Job(NamedTuple):
     trace: Array
     posteriors: Array
     """Like `trace`, it has no rows if it is not wanted."""
-    deadline: int
-    """On the clock of `scalars.now`; 0 for none."""
+    deadline: Array
 
 
 @kernel
@@ -58,7 +58,7 @@ def decode(graph: Graph, settings: Settings, job: Job, state: State, slots: Slot
     two_stages = settings.ms_max_iter > 0 and settings.lp_max_iter > 0
     waiting = busy = in_lp = 0
     while True:
-        expired = job.deadline != 0 and clock() >= job.deadline
+        expired = deadlines.expired(job.deadline)
         fresh = _ALL & ~busy  # idle lanes restart at every pass, so that their values stay small
         while busy != _ALL and waiting < len(job.syndromes):
             lane = lowest_bit(~busy)
@@ -73,7 +73,7 @@ def decode(graph: Graph, settings: Settings, job: Job, state: State, slots: Slot
         sweeps.update_checks(graph, state, fresh, in_lp, settings.alpha, settings.lp_alpha)
         sweeps.update_columns(graph, state)
         unsatisfied, changed = sweeps.compare_syndromes(graph, state, fresh)
-        expired = job.deadline != 0 and clock() >= job.deadline
+        expired = deadlines.expired(job.deadline)
 
         handing_over = due = 0
         for lane in range(LANES):
@@ -155,7 +155,7 @@ def _note(job: Job, state: State, slots: Slots, lane: int, stage: int, stop: int
         job.trace[shot, answer[record.ITERATIONS] + iteration - 1] = wrong
     if stop != record.NOT_RUN:
         record.end_stage(answer, stage, iteration, stop)
-    if last or (job.deadline != 0 and wrong < answer[record.UNSATISFIED]):
+    if last or (job.deadline[0] != 0 and wrong < answer[record.UNSATISFIED]):
         answer[record.UNSATISFIED] = wrong
         take_lane(state.decision, lane, answer[len(answer) - len(state.decision) // 64 :])
         if len(job.posteriors):

@@ -1,0 +1,115 @@
+"""Runs the stages of `auto` and `relay`: each sees only the shots that the one before did not settle."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from qdecode.decoders.auto.graph import Priced, ReducedGraph, unlinked_graph
+from qdecode.decoders.auto.one_shot import OneShot
+from qdecode.decoders.auto.plans import Plan
+from qdecode.decoders.backend import Outcome, Wants, compiled, joined
+from qdecode.decoders.bits import unpack, word_count
+from qdecode.decoders.noise import Noise
+from qdecode.decoders.observables import observable_flips
+from qdecode.decoders.results import Layout
+from qdecode.kernels import record
+from qdecode.kernels.graph import Array
+from qdecode.kernels.relay import ballot, count, opening, search
+from qdecode.kernels.relay.layout import NAT
+from qdecode.model.problem import Problem
+
+_STAGES = ("ms", None), ("relay", None), ("osd", None)
+_WORDS_AT_ONCE = 2**22
+
+
+class CascadeBackend:
+    def __init__(
+        self, problem: Problem, make_graph: Callable[[Problem], ReducedGraph], make_plan: Callable[[ReducedGraph], Plan]
+    ) -> None:
+        observables, columns = problem.observables.shape
+        self.layout = Layout(columns, observables, _STAGES, has_gap=True)
+        self._problem, self._graph = problem, compiled(problem, make_graph)
+        self.plan = make_plan(self._graph)
+        self.shots_at_once = max(256, _WORDS_AT_ONCE // self._ballot_words(self._graph))
+
+    def run(self, syndromes: Array, noise: Noise, wants: Wants) -> Outcome:
+        if len(noise.priors) == 1:
+            return self._run(syndromes, noise, 0, self.priced(noise), wants)
+        if not len(syndromes):
+            return self._run(syndromes, noise, 0, self._price(np.zeros(self.layout.columns)), wants)
+        priced = map(self._price, noise.folded)
+        return joined(
+            [self._run(syndromes[shot : shot + 1], noise, shot, own, wants) for shot, own in enumerate(priced)]
+        )
+
+    def one_shot(self, noise: Noise) -> OneShot | None:
+        if noise.flips or not self.plan.opening.iterations:
+            return None
+        priced = self.priced(noise)
+        single = priced.single(self.plan.opening, noise.weights[0], compiled(self._problem, observable_flips))
+        return OneShot(single, self.layout, partial(self.search, priced), len(priced.graph.layers.source))
+
+    def priced(self, noise: Noise) -> Priced:
+        return noise.derived(self._graph, lambda: self._price(noise.folded[0]))
+
+    def _price(self, priors: Array) -> Priced:
+        graph = self._graph
+        costs = graph.pricing.costs(priors)
+        if costs is None:
+            graph = compiled(self._problem, unlinked_graph)
+            costs = graph.pricing.costs(priors)
+        assert costs is not None
+        return Priced(graph, costs)
+
+    def _ballot_words(self, graph: ReducedGraph) -> int:
+        checks = self._problem.checks.shape[0]
+        return ballot.HEADER + 2 * word_count(graph.columns) + word_count(checks) + 3 * self.plan.tally
+
+    def _run(self, syndromes: Array, noise: Noise, row: int, priced: Priced, wants: Wants) -> Outcome:
+        shots, columns, context = len(syndromes), priced.graph.columns, priced.context.get()
+        records = np.zeros((shots, self.layout.words), np.int64)
+        estimates = np.empty((shots, word_count(columns)), np.int64)
+        trace = np.empty((shots if wants.trace else 0, self.plan.opening.iterations), np.int32)
+        beliefs = np.tile(priced.costs.prior[:columns], (shots, 1)) if wants.posteriors else _NO_BELIEFS
+        job = opening.Job(syndromes, records, estimates, trace, beliefs, wants.deadline)
+        opening.open_shots(context, self.plan.opening, job)
+        traces = [own[:length].tolist() for own, length in zip(trace, records[:, record.ITERATIONS], strict=False)]
+
+        doubtful = np.flatnonzero(records[:, record.UNSATISFIED] == opening.DOUBTFUL)
+        if doubtful.size:
+            later = records[doubtful]
+            more = self.search(priced, syndromes[doubtful], estimates[doubtful], later, wants)
+            records[doubtful] = later
+            for shot, rest in zip(doubtful, more, strict=False):
+                traces[shot] += rest
+        posteriors = (
+            self._posteriors(priced, noise.sizes[row : row + 1], beliefs, records) if wants.posteriors else None
+        )
+        return Outcome(records, traces if wants.trace else None, posteriors)
+
+    def search(
+        self, priced: Priced, syndromes: Array, estimates: Array, records: Array, wants: Wants
+    ) -> list[list[int]]:
+        """Completes the records of doubtful shots, and returns the rest of their traces if wanted."""
+        context, shots = priced.context.get(), len(syndromes)
+        table = np.zeros((shots, self._ballot_words(priced.graph)), np.int64)
+        trace = np.empty((shots if wants.trace else 0, sum(rule.budget for rule in self.plan.rounds)), np.int32)
+        count.open_ballots(context, syndromes, estimates, records, table)
+        for rule in self.plan.rounds:
+            search.search(context, rule, syndromes, table, trace, wants.deadline)
+        count.declare(context, table, records)
+        return [own[:length].tolist() for own, length in zip(trace, table[:, ballot.SWEEPS], strict=False)]
+
+    def _posteriors(self, priced: Priced, llr: Array, beliefs: Array, records: Array) -> Array:
+        """Each column's prior plus the evidence that the first stage found, with the sign of the answer."""
+        reduction, columns = priced.graph.reduction, self.layout.columns
+        evidence = (beliefs.astype(float) - priced.costs.prior[: priced.graph.columns]) / NAT
+        by_place = np.hstack([evidence, evidence[:, reduction.pairs].sum(axis=2), np.zeros((len(records), 1))])
+        sizes = (
+            np.abs(llr + by_place[:, reduction.place[:columns]]).clip(1 / NAT) if len(llr) else np.empty((0, columns))
+        )
+        return np.where(unpack(records[:, self.layout.correction_start :], columns), -sizes, sizes)
+
+
+_NO_BELIEFS = np.empty((0, 0), np.int16)

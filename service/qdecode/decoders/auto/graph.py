@@ -1,0 +1,111 @@
+"""A reduced problem with all that the kernels need to run on it."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from qdecode.decoders.auto.costs import Pricing
+from qdecode.decoders.auto.reduction import reduce
+from qdecode.decoders.auto.schedule import make_layers
+from qdecode.decoders.bits import word_count
+from qdecode.decoders.elimination import elimination
+from qdecode.decoders.workspace import Take, Workspace
+from qdecode.kernels.bundles import pin
+from qdecode.kernels.osd import Elimination
+from qdecode.kernels.relay.layout import KNOBS, LANES, Context, Costs, Lanes, Scratch, Structure
+from qdecode.kernels.graph import Array
+from qdecode.kernels.relay.opening import Opening
+from qdecode.kernels.relay.single import Layers, Single
+from qdecode.model.problem import Problem
+
+
+class ReducedGraph:
+    def __init__(self, problem: Problem, *, correlated: bool, linked: bool) -> None:
+        self.reduction = reduce(problem, correlated=correlated, linked=linked)
+        self.pricing = Pricing(self.reduction)
+        self.columns = len(self.reduction.structure.salt)
+        self.layers = make_layers(self.reduction.structure, self.reduction.schedule)
+        self.workspace = Workspace(partial(_arrays, self.reduction.structure, self.layers))
+
+
+# These three are the keys under which `backend.compiled` keeps a problem's graphs.
+def linked_graph(problem: Problem) -> ReducedGraph:
+    return ReducedGraph(problem, correlated=True, linked=True)
+
+
+def unlinked_graph(problem: Problem) -> ReducedGraph:
+    return ReducedGraph(problem, correlated=True, linked=False)
+
+
+def plain_graph(problem: Problem) -> ReducedGraph:
+    return ReducedGraph(problem, correlated=False, linked=False)
+
+
+class Priced:
+    """A graph under one row of priors."""
+
+    def __init__(self, graph: ReducedGraph, costs: Costs) -> None:
+        self.graph, self.costs = graph, costs
+        self.context = graph.workspace.extended(partial(_context, graph.reduction.structure, costs))
+
+    def single(self, rule: Opening, weights: Array, flips: tuple[Array, Array]) -> Workspace[Single]:
+        def make(arrays: _Arrays) -> Single:
+            summary = dict(weights=weights, flip_start=flips[0], flips=flips[1])
+            return pin(Single(self.context.get(), rule, self.graph.layers, **arrays.single, **summary))
+
+        return self.graph.workspace.extended(make)
+
+
+class _Arrays(NamedTuple):
+    lanes: Lanes
+    scratch: Scratch
+    elimination: Elimination
+    single: dict[str, Array]
+    """Fields of `Single`."""
+
+
+def _context(structure: Structure, costs: Costs, arrays: _Arrays) -> Context:
+    return pin(Context(structure, costs, arrays.lanes, arrays.scratch, arrays.elimination))
+
+
+def _arrays(structure: Structure, layers: Layers, take: Take) -> _Arrays:
+    checks, columns, pairs = len(structure.check_id), len(structure.salt), len(structure.pair_partner) // 2
+    lanes = Lanes(
+        belief=take(np.int16, columns, LANES),
+        bias=take(np.int16, columns, LANES),
+        target=take(np.int16, columns if pairs else 0, LANES),
+        message=take(np.int16, len(structure.column_check), LANES),
+        syndrome=take(np.uint32, 64 * word_count(checks)),
+        parity=take(np.uint32, 64 * word_count(checks)),
+        decision=take(np.uint32, 64 * word_count(columns)),
+        challenged=take(np.uint32, 64 * word_count(columns)),
+        changes=take(np.int64, columns),
+        knobs=take(np.int16, KNOBS, LANES),
+        leg=take(np.int64, LANES),
+        shot=take(np.int64, LANES),
+        started=take(np.int64, LANES),
+    )
+    scratch = Scratch(
+        offered=take(np.int64, word_count(columns)),
+        differing=take(np.uint32, columns),
+        parent=take(np.int32, columns),
+        following=take(np.int32, columns),
+        owner=take(np.int32, checks),
+        cluster=take(np.uint32, columns),
+        marked=take(np.int64, word_count(columns)),
+        matched=take(np.int64, word_count(columns)),
+        keys=take(np.int64, pairs),
+    )
+    vectors, column_vectors = int(layers.layer_start[-1]), 2 * word_count(columns)
+    single = dict(
+        values=take(np.int16, (vectors + 2) * LANES),
+        message=take(np.int16, vectors, LANES),
+        bias=take(np.int16, column_vectors, LANES),
+        target=take(np.int16, column_vectors * LANES),
+        signs=take(np.int64, len(layers.layer_start) - 1),
+        syndrome=take(np.int64, word_count(checks)),
+        wrong=take(np.int64, word_count(checks)),
+    )
+    work = elimination(structure.column_start, structure.column_check, checks, take)
+    return _Arrays(pin(lanes), pin(scratch), work, single)

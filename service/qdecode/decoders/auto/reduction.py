@@ -1,0 +1,106 @@
+"""Shrinks a problem: equal columns become one, and a Y error becomes a link between two columns."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from qdecode.decoders.auto import sides
+from qdecode.decoders.auto.circulants import find_circulants
+from qdecode.decoders.auto.errors import Errors, check_components, distinct, error_odds, list_errors, random_keys
+from qdecode.decoders.auto.schedule import Schedule, make_schedule
+from qdecode.decoders.bits import pack, word_count
+from qdecode.kernels import record
+from qdecode.kernels.bundles import pin
+from qdecode.kernels.graph import Array
+from qdecode.kernels.relay.layout import Structure
+from qdecode.model.arrays import Matrix
+from qdecode.model.problem import Problem
+
+
+class Reduction(NamedTuple):
+    errors: Errors
+    structure: Structure
+    schedule: Schedule
+    place: Array
+    """Where each error went: its column, or the number of columns plus its pair, or −1 if it fires no check."""
+    pairs: Array
+    """The two columns of each pair."""
+    listed_pair: Array
+    """The pair of each entry of `structure.pair_partner`."""
+
+    @property
+    def column_degree(self) -> float:
+        return len(self.structure.column_check) / max(len(self.structure.salt), 1)
+
+    @property
+    def check_degree(self) -> float:
+        return len(self.structure.column_check) / max(len(self.structure.check_id), 1)
+
+    @property
+    def thin(self) -> bool:
+        """Whether it is close to a matching problem, where min-sum's beliefs are close to true differences of weight."""
+        return self.column_degree < 2.4
+
+
+def reduce(problem: Problem, *, correlated: bool, linked: bool) -> Reduction:
+    """With `correlated` a qubit has a Y error; with `linked` Y errors become pairs where they can."""
+    errors = list_errors(problem, correlated=correlated)
+    halves = np.full((len(errors.logical), 2), -1)
+    if linked and problem.paired:
+        is_y = errors.outputs[:, 1] >= 0
+        halves[is_y] = errors.outputs[is_y]
+    elif linked:
+        halves = sides.halves(errors, error_odds(errors, np.minimum(problem.priors, 1 - problem.priors)))
+    fires = np.diff(errors.checks.indptr) > 0
+    is_pair = (halves >= 0).all(axis=1) & fires & fires[halves].all(axis=1)
+    is_pair &= errors.logical == errors.logical[halves[:, 0]] ^ errors.logical[halves[:, 1]]
+
+    # Columns keep the order of their first errors, which keeps a code's own regularity.
+    plain = np.flatnonzero(fires & ~is_pair)
+    column, founders = distinct(errors.syndrome_keys[plain])
+    circulants = find_circulants(sparse.csr_array(errors.checks[plain[founders]].T))
+    founders = founders[np.argsort(circulants.position(np.arange(len(founders))))]
+    place = np.full(len(errors.logical), -1)
+    place[plain] = circulants.position(column)
+    ends = np.sort(place[halves[is_pair]], axis=1)
+    pair, pair_founders = distinct(ends)
+    place[is_pair] = len(founders) + pair
+    pairs = ends[pair_founders]
+    listed = np.argsort(pairs.ravel(), kind="stable")
+    schedule = make_schedule(sparse.csr_array(errors.checks[plain[founders]].T), circulants)
+    observed = place[plain[errors.logical[plain] != 0]]
+    structure = _structure(problem, errors, plain[founders], schedule.order, observed, pairs, listed)
+    return Reduction(errors, structure, schedule, place, pairs, listed // 2)
+
+
+def _structure(
+    problem: Problem, errors: Errors, founders: Array, order: Array, observed: Array, pairs: Array, listed: Array
+) -> Structure:
+    by_column = errors.checks[founders]
+    by_check = sparse.csr_array(by_column.T)[order]
+    pair_column = pairs.ravel()[listed]
+    indices = (
+        order,
+        by_check.indptr,
+        np.append(by_check.indices, 0),  # the kernel reads one ahead
+        by_column.indptr,
+        by_column.indices,
+        np.searchsorted(pair_column, np.arange(len(founders) + 1)),
+        pair_column,
+        pairs.ravel()[listed ^ 1],
+    )
+    check_matters, column_matters = _connected(by_column, observed)
+    salt = (random_keys(len(founders), 4) | 1).astype(np.int16)
+    keys, start = errors.syndrome_keys[founders, 0].copy(), record.HEADER + word_count(problem.observables.shape[0])
+    return pin(Structure(*(np.array(a, np.uint32) for a in indices), check_matters, column_matters, salt, keys, start))
+
+
+def _connected(by_column: Matrix, observed: Array) -> tuple[Array, Array]:
+    """The checks and columns that are connected to the observed columns; all of them if there are none."""
+    label = check_components(by_column)
+    column_label = label[by_column.indices[by_column.indptr[:-1]]]
+    wanted = column_label[observed] if observed.size else label
+    masks = np.zeros(64 * word_count(len(label)), np.uint32)
+    masks[: len(label)][np.isin(label, wanted)] = 2**32 - 1
+    return masks, pack(np.isin(column_label, wanted)[None])[0]

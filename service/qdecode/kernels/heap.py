@@ -1,0 +1,32 @@
+"""A binary heap of integers, least first. It sorts only as far as it is read."""
+
+from qdecode.kernels.graph import Array
+from qdecode.kernels.jit import inline, step
+from qdecode.kernels.scalars import unsigned
+
+
+@step
+def _sift(keys: Array, count: int, place: int, key: int) -> None:
+    while 2 * place + 1 < count:
+        child = 2 * place + 1
+        if child + 1 < count:
+            child += keys[unsigned(child + 1)] < keys[unsigned(child)]
+        if key <= keys[unsigned(child)]:
+            break
+        keys[unsigned(place)] = keys[unsigned(child)]
+        place = child
+    keys[unsigned(place)] = key
+
+
+@inline
+def heapify(keys: Array, count: int) -> None:
+    for place in range(count // 2 - 1, -1, -1):
+        _sift(keys, count, place, keys[place])
+
+
+@inline
+def pop(keys: Array, count: int) -> int:
+    """Takes the least of `count` keys."""
+    least: int = keys[0]
+    _sift(keys, count - 1, 0, keys[count - 1])
+    return least

@@ -1,0 +1,46 @@
+"""Logarithms and powers from plain IEEE operations. NumPy's and libm's last bit depends on the CPU's vector units."""
+
+import math
+
+from qdecode.kernels.graph import Array
+from qdecode.kernels.jit import kernel, step
+
+_LN2 = math.log(2)
+
+
+@step
+def log(x: float) -> float:
+    if x == 0 or x == math.inf:
+        return -math.inf if x == 0 else x
+    fraction, exponent = math.frexp(x)
+    if fraction < 0.5**0.5:
+        fraction, exponent = 2 * fraction, exponent - 1
+    z = (fraction - 1) / (fraction + 1)
+    series = 0.0
+    for odd in range(23, 0, -2):
+        series = series * z * z + 1 / odd
+    return exponent * _LN2 + 2 * z * series
+
+
+@step
+def exp(x: float) -> float:
+    if x < -700:
+        return 0.0
+    exponent = math.floor(x / _LN2 + 0.5)
+    rest, series = x - exponent * _LN2, 1.0
+    for term in range(14, 0, -1):
+        series = 1 + series * rest / term
+    return math.ldexp(series, exponent)
+
+
+@step
+def log_ratio(q: float) -> float:
+    """ln((1 − q)/q)."""
+    return log(1 - q) - log(q)
+
+
+@kernel
+def log_ratios(priors: Array, llr: Array) -> None:
+    for index in range(len(priors)):
+        repeats = index > 0 and priors[index] == priors[index - 1]
+        llr[index] = llr[index - 1] if repeats else log_ratio(priors[index])
