@@ -4,14 +4,15 @@ from scipy import sparse
 
 from qdecode.errors import LimitError
 from qdecode.model import gf2
-from qdecode.model.arrays import binary_matrix, from_coordinates
+from qdecode.model.arrays import binary_matrix, from_coordinates, to_rows
 from qdecode.model.limits import Limits
 
 
 def independent_columns(matrix):
     """The columns that are no sum of earlier ones, by the textbook method."""
     basis, kept = {}, []
-    for column, vector in enumerate(gf2.vectors(sparse.csr_array(matrix.T))):
+    for column, rows in enumerate(to_rows(sparse.csr_array(matrix.T))):
+        vector = sum(1 << row for row in rows)
         while vector.bit_length() in basis:
             vector ^= basis[vector.bit_length()]
         if vector:
@@ -33,12 +34,6 @@ def test_null_space_agrees_with_the_textbook(rows, columns, ones):
     assert gf2.product(matrix, null).nnz == 0
     assert np.array_equal(null[:, free].toarray(), np.eye(len(free)))
     assert gf2.rank(matrix) == len(independent)
-
-
-def test_kernel_gives_integers():
-    matrix = binary_matrix([[1, 1, 0], [0, 1, 1]], "h")
-    assert gf2.kernel(matrix, [2, 1, 0]) == {0: 0b111}
-    assert gf2.from_vectors([0b101], 3).toarray().tolist() == [[1, 0, 1]]
 
 
 @pytest.mark.parametrize("step", [1, -1])

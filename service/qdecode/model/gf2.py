@@ -1,13 +1,13 @@
-"""Linear algebra over GF(2). A vector is a Python integer, so adding two is one XOR."""
+"""Linear algebra over GF(2)."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from qdecode.model.arrays import Matrix, from_coordinates, from_rows, to_rows
-from qdecode.model.elimination import REMEDY, Effort, as_integer, columns_of, echelon
+from qdecode.model.arrays import Matrix, from_coordinates, from_rows
+from qdecode.model.elimination import REMEDY, Effort, columns_of, echelon
 from qdecode.model.limits import DEFAULT_LIMITS, Limits
 
 
@@ -38,20 +38,6 @@ def _times(matrix: Matrix, words: NDArray[np.uint64]) -> NDArray[np.uint64]:
     running = np.zeros(matrix.nnz + 1, np.uint64)
     np.bitwise_xor.accumulate(words[matrix.indices], out=running[1:])
     return running[matrix.indptr[1:]] ^ running[matrix.indptr[:-1]]
-
-
-def vectors(matrix: Matrix) -> Iterator[int]:
-    """The rows, each with bit j set for a one in column j."""
-    return (as_integer(row, max(row, default=0)) for row in to_rows(matrix))
-
-
-def support(vector: int) -> list[int]:
-    """The positions of the ones."""
-    return list(columns_of(vector).tolist())
-
-
-def from_vectors(rows: Iterable[int], columns: int) -> Matrix:
-    return from_rows([support(row) for row in rows], columns)
 
 
 def pivots(matrix: Matrix, limits: Limits = DEFAULT_LIMITS) -> list[int]:
@@ -91,9 +77,3 @@ def null_space(matrix: Matrix, columns: Sequence[int], limits: Limits = DEFAULT_
     which, bit = np.nonzero(np.unpackbits(solution[at, word].view(np.uint8), bitorder="little").reshape(-1, 64))
     shape = len(free), matrix.shape[1]
     return order[free].tolist(), from_coordinates(64 * word[which] + bit, order[at[which]], shape)
-
-
-def kernel(matrix: Matrix, columns: list[int]) -> dict[int, int]:
-    """`null_space` as a map from each dependent column to its null vector."""
-    free, null = null_space(matrix, columns)
-    return dict(zip(free, vectors(null), strict=True))
