@@ -1,10 +1,12 @@
 """A code of any kind, and the problems that it poses."""
 
 import hashlib
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
+from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +21,9 @@ DEFAULT_P = 0.01
 """The error rate assumed where neither the code nor the request gives one."""
 
 _ERROR_TYPES = {"css": ("X", "Z", "XZ"), "stabilizer": ("XZ",), "matrix": (), "dem": ()}
+
+_problems: WeakValueDictionary[tuple["Code", str | None], Problem] = WeakValueDictionary()
+_posing = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +45,7 @@ class Code:
         for name, matrix in sorted(self.matrices.items()):
             content.update(name.encode())
             for array in (matrix.shape, matrix.indptr, matrix.indices):
-                content.update(np.asarray(array, "<i8").tobytes())
+                content.update(np.ascontiguousarray(array, "<i8").data)
         if self.priors is not None:
             content.update(self.priors.astype("<f8").tobytes())
         return content.hexdigest()
@@ -72,15 +77,18 @@ class Code:
         return error_type
 
     def problem(self, error_type: str | None = None) -> Problem:
-        """The binary problem for an error type: always the same object, so that decoders can share work."""
-        error_type = self.resolve(error_type)
-        if error_type not in self._problems:
-            self._problems.setdefault(error_type, self._pose(error_type))
-        return self._problems[error_type]
+        """The binary problem for an error type.
 
-    @cached_property
-    def _problems(self) -> dict[str | None, Problem]:
-        return {}
+        It is the same object while anyone holds it, so that decoders share what is compiled from it. The code
+        does not hold it, so that all of that is freed with the last decoder.
+        """
+        key = self, self.resolve(error_type)
+        problem = _problems.get(key)
+        if problem is None:
+            posed = self._pose(key[1])
+            with _posing:
+                problem = _problems.setdefault(key, posed)
+        return problem
 
     def _pose(self, error_type: str | None) -> Problem:
         held = self.matrices
