@@ -8,11 +8,26 @@ from qdecode.errors import InputError, LimitError, QdecodeError, UnknownCodeErro
 if TYPE_CHECKING:
     from qdecode.decoders.decoder import Decoder
     from qdecode.decoders.results import BatchResult, Result
+    from qdecode.formats.load import load_code
 
-__all__ = ["BatchResult", "Decoder", "InputError", "LimitError", "QdecodeError", "Result", "UnknownCodeError"]
+__all__ = [
+    "BatchResult",
+    "Decoder",
+    "InputError",
+    "LimitError",
+    "QdecodeError",
+    "Result",
+    "UnknownCodeError",
+    "load_code",
+]
 
 # Imported on first use: numba takes a second to load, and not every program needs it.
-_HOMES = {"BatchResult": "decoders.results", "Decoder": "decoders.decoder", "Result": "decoders.results"}
+_HOMES = {
+    "BatchResult": "decoders.results",
+    "Decoder": "decoders.decoder",
+    "Result": "decoders.results",
+    "load_code": "formats.load",
+}
 
 
 def __getattr__(name: str) -> Any:

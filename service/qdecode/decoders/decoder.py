@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any, Self
 
 import numpy as np
+import stim
 
 from qdecode.decoders import bits
 from qdecode.decoders.auto.cascade import CascadeBackend
@@ -23,7 +24,9 @@ from qdecode.kernels import record
 from qdecode.kernels.deadlines import NONE, now
 from qdecode.kernels.graph import Array
 from qdecode.model.arrays import Bits
+from qdecode.model.circuit import circuit_code
 from qdecode.model.code import Code, matrix_code
+from qdecode.model.error_model import dem_code
 
 LARGEST_POSTERIOR = 1e30
 """Posteriors are cut to this size, so that a certain column's is finite, in float32 too."""
@@ -102,6 +105,24 @@ class Decoder:
             raise InputError("p and priors both set the noise; give only one of them")
         code = matrix_code(h, observables, priors)
         return cls(code, name="the matrix", p=p, decoder=decoder, options={**(options or {}), **keywords})
+
+    @classmethod
+    def from_detector_error_model(
+        cls,
+        dem: stim.DetectorErrorModel | stim.Circuit,
+        *,
+        decoder: str = "auto",
+        options: Mapping[str, Any] | None = None,
+        **keywords: Any,
+    ) -> Self:
+        """For a Stim model, or for a circuit's. Column j is the j-th error of the flattened model."""
+        if not isinstance(dem, stim.DetectorErrorModel | stim.Circuit):
+            raise InputError(
+                f"dem is a {type(dem).__name__}, but must be a stim.DetectorErrorModel or a stim.Circuit; "
+                "for a file, use Decoder.from_code(load_code(path))"
+            )
+        code = circuit_code(dem) if isinstance(dem, stim.Circuit) else dem_code(dem)
+        return cls(code, name="the model", decoder=decoder, options={**(options or {}), **keywords})
 
     def decode(
         self,
