@@ -17,6 +17,18 @@ class UnknownCodeError(QdecodeError, LookupError):
     """No code has this name."""
 
 
+class ConflictError(QdecodeError):
+    """The request does not go with the code that has this name now."""
+
+
+class StoreError(QdecodeError):
+    """The store of uploads cannot be read or written."""
+
+
+class BusyError(QdecodeError):
+    """There is no room for the request now, but there may be soon."""
+
+
 def quoted(value: object, most: int = 40) -> str:
     """A user's value as it may stand in a message: escaped, and cut short if it is long."""
     text = repr(value[: most + 1] if isinstance(value, str | bytes) else value)
