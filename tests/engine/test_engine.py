@@ -3,7 +3,8 @@ import threading
 
 import pytest
 
-from qdecode.engine.engine import Engine
+from qdecode.engine.engine import Engine, timed
+from qdecode.errors import LimitError
 
 
 @pytest.fixture
@@ -41,3 +42,8 @@ def test_a_failure_stops_the_batch_and_comes_out_as_itself(engine):
     with pytest.raises(KeyError):
         asyncio.run(engine.run_sliced(1000, 1, work, lambda *_: None))
     assert len(calls) <= 3
+
+
+def test_running_out_of_memory_is_a_limit_and_not_a_crash():
+    with pytest.raises(LimitError, match="out of memory"):
+        timed(lambda: bytes(1 << 60))

@@ -7,6 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
+from qdecode.errors import LimitError
+
 Value = TypeVar("Value")
 
 SLICE_SECONDS = 0.03
@@ -24,7 +26,10 @@ class Timed(NamedTuple, Generic[Value]):
 
 def timed(work: Callable[[], Value]) -> Timed[Value]:
     started = time.perf_counter()
-    value = work()
+    try:
+        value = work()
+    except MemoryError as error:
+        raise LimitError("decoding ran out of memory; use a smaller code, or give the server more") from error
     return Timed(value, started, time.perf_counter() - started)
 
 
