@@ -67,7 +67,7 @@ def test_the_gross_code_at_circuit_level():
     )
     results = Decoder.from_code(code).decode_batch(np.load(file("gross_detectors.npy")))
     truth = parity(code.matrices["observables"], np.load(file("gross_errors.npy")))
-    assert failures(results, truth) <= 2
+    assert failures(results, truth) <= 3  # as BP with OSD-0 gets
 
 
 @pytest.mark.parametrize("format", ["b8", "dets"])

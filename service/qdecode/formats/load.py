@@ -67,7 +67,7 @@ def load_code(
     """
     files = {"file": file, "hx": hx, "hz": hz, "lx": lx, "lz": lz, "h": h}
     files |= {"observables": observables, "priors": priors, "stabilizers": stabilizers}
-    parts = {name: _content(name, given, limits) for name, given in files.items() if given is not None}
+    parts = {name: file_content(name, given, limits) for name, given in files.items() if given is not None}
     choices = Choices(format, kind, orientation, index_base, symplectic, header, lists, keys)
     return read_code(parts, choices=choices, limits=limits).code
 
@@ -93,7 +93,8 @@ def read_code(parts: Mapping[str, bytes], *, choices: Choices = NO_CHOICES, limi
         raise
 
 
-def _content(name: str, file: File, limits: Limits) -> bytes:
+def file_content(name: str, file: File, limits: Limits) -> bytes:
+    """The bytes of the part `name`."""
     if isinstance(file, bytes | bytearray | memoryview):
         return bytes(file)
     if not isinstance(file, str | os.PathLike):

@@ -1,1 +1,1 @@
-"""Names to warm decoders."""
+"""Names to warm decoders, and the store of uploads."""

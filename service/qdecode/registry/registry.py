@@ -1,61 +1,57 @@
-"""The codes that a server knows, and their decoders."""
+"""The codes that a server knows."""
 
 import threading
-from collections import OrderedDict
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-
-from qdecode.decoders.decoder import Decoder
-from qdecode.errors import UnknownCodeError, quoted
+from qdecode.errors import ConflictError, InputError, UnknownCodeError, quoted
 from qdecode.formats.builtin import builtin_code, builtin_names
-from qdecode.model.code import Code
+from qdecode.formats.load import Reading
+from qdecode.registry.contents import Upload
+from qdecode.registry.entry import Entry, require_name
+from qdecode.registry.folder import folder_entries
+from qdecode.registry.reader import Reader
+from qdecode.registry.store import Store
+from qdecode.registry.warm import Recipe, WarmDecoders
 
-_DECODERS_KEPT = 512
+_RECIPES_CARRIED_OVER = 8
+_FIXED = {"builtin": "is built in", "folder": "comes from --codes-dir"}
 
 
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """One version of a named code. Whoever holds it can go on using it after the name is given to another."""
-
-    name: str
-    code: Code
-
-
-class Recipe(NamedTuple):
-    """Everything that a decoder is made from."""
-
+class Registered(NamedTuple):
     entry: Entry
-    error_type: str | None
-    decoder: str
-    options: Mapping[str, Any]
-
-    @property
-    def key(self) -> tuple[object, ...]:
-        # repr tells 1 from 1.0 and True, which are not equally valid.
-        return self.entry, self.entry.code.resolve(self.error_type), self.decoder, repr(self.options)
+    readings: Mapping[str, Reading]
+    is_new: bool
 
 
 class Registry:
-    """Safe to use from several threads."""
+    """Safe to use from several threads. Without a store, uploads last only as long as the process."""
 
-    def __init__(self) -> None:
+    def __init__(self, reader: Reader, decoders: WarmDecoders, store: Store | None = None) -> None:
+        self.decoders, self._reader, self._store = decoders, reader, store
         self._entries: dict[str, Entry] = {}
-        self._warm: OrderedDict[tuple[object, ...], Decoder] = OrderedDict()
-        self._lock = threading.Lock()
+        self._changing = threading.Lock()
+        """Held over a change to both the store and the entries, so that they agree. Lookups never wait for it."""
 
-    def load(self, report: Callable[[str], None]) -> None:
-        """Loads the built-in codes, and warms each one's default decoder."""
-        for name in builtin_names():
-            report(name)
-            entry = Entry(name, builtin_code(name))
-            self.decoder(Recipe(entry, None, "auto", {}))
-            self._entries[name] = entry
+    def load(self, folder: Path | None, report: Callable[[str], None], warn: Callable[[str], None]) -> None:
+        """Loads and warms the built-in codes, those in `folder`, and the stored ones. The first with a name wins."""
+        for entry in self._found(folder, warn):
+            report(entry.name)
+            try:
+                self.require_changeable(entry.name)
+                self._warm(entry)
+                self._entries[entry.name] = entry
+            except (ConflictError, InputError) as error:
+                warn(f"Skipped {entry.name} in {'--codes-dir' if entry.origin == 'folder' else '--data-dir'}: {error}")
+        self._reader.close()
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._entries
 
     def entries(self) -> list[Entry]:
-        return sorted(self._entries.values(), key=lambda entry: entry.name)
+        return sorted(self._entries.copy().values(), key=lambda entry: entry.name)
 
     def entry(self, name: str) -> Entry:
         entry = self._entries.get(name)
@@ -63,24 +59,64 @@ class Registry:
             raise UnknownCodeError(f"no code is named {quoted(name)}; GET /codes lists those that are registered")
         return entry
 
-    def warm_decoder(self, recipe: Recipe) -> Decoder | None:
-        """The decoder, if it can be had at once."""
-        key = recipe.key
-        with self._lock:
-            decoder = self._warm.get(key)
-            if decoder is not None:
-                self._warm.move_to_end(key)
-        return decoder
+    def require_changeable(self, name: str) -> None:
+        require_name(name)
+        entry = self._entries.get(name)
+        if entry and entry.origin in _FIXED:
+            raise ConflictError(
+                f"the code {name} {_FIXED[entry.origin]}, so it cannot be replaced or deleted; "
+                "give your own code another name"
+            )
 
-    def decoder(self, recipe: Recipe) -> Decoder:
-        """The decoder, which may take a while to make."""
-        decoder = self.warm_decoder(recipe)
-        if decoder is None:
-            entry, error_type, name, options = recipe
-            decoder = Decoder(entry.code, name=entry.name, error_type=error_type, decoder=name, options=options)
-            decoder.decode(np.zeros(decoder.num_checks, np.uint8))
-            with self._lock:
-                self._warm[recipe.key] = decoder
-                if len(self._warm) > _DECODERS_KEPT:
-                    self._warm.popitem(last=False)
-        return decoder
+    def register(self, name: str, upload: Upload) -> Registered:
+        """Reads, warms and stores a code, and only then gives it the name."""
+        self.require_changeable(name)
+        loaded = self._reader.read(upload)
+        entry = Entry(name, loaded.code, "upload")
+        try:
+            self._warm(entry)
+            with self._changing:
+                if self._store:
+                    self._store.save(name, upload, loaded)
+                old = self._entries.get(name)
+                self._entries[name] = entry
+                self._settle(old)
+        finally:
+            if self._entries.get(name) is not entry:
+                self.decoders.retire(entry)
+        return Registered(entry, loaded.readings, old is None)
+
+    def delete(self, name: str) -> None:
+        with self._changing:
+            self.entry(name)
+            self.require_changeable(name)
+            if self._store:
+                self._store.delete(name)
+            self._settle(self._entries.pop(name))
+
+    def close(self) -> None:
+        self._reader.close()
+        self.decoders.close()
+
+    def _found(self, folder: Path | None, warn: Callable[[str], None]) -> Iterator[Entry]:
+        for name in builtin_names():
+            yield Entry(name, builtin_code(name), "builtin")
+        if folder:
+            yield from folder_entries(folder, self._reader, warn)
+        if self._store:
+            yield from self._store.entries(warn)
+
+    def _warm(self, entry: Entry) -> None:
+        """Also builds the decoders in use for the code that it replaces, so that their users see no pause."""
+        _ = entry.code.digest  # cached here, and not on the event loop
+        old = self._entries.get(entry.name)
+        for recipe in self.decoders.recipes(old)[-_RECIPES_CARRIED_OVER:] if old else ():
+            with suppress(InputError):  # it may not apply to the new code
+                self.decoders.build(recipe._replace(entry=entry)).result()
+        self.decoders.build(Recipe(entry)).result()
+
+    def _settle(self, old: Entry | None) -> None:
+        if old:
+            self.decoders.retire(old)
+        if self._store:
+            self._store.sync()

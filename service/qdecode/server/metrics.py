@@ -92,6 +92,10 @@ class Metrics(Collector):
         ProcessCollector(registry=self.registry)
         PlatformCollector(registry=self.registry)
 
+    def forget(self, code: str) -> None:
+        for key in [key for key in self.series if key[0] == code]:
+            del self.series[key]
+
     def collect(self) -> Iterator[Metric]:
         requests = HistogramMetricFamily(
             "qdecode_request_seconds",

@@ -5,8 +5,10 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
+from qdecode.formats.choices import ALLOWED
 from qdecode.server.problems import Problem
 from qdecode.server.schemas import BatchRequest, Choices, Framing, ShotRequest
+from qdecode.server.upload_body import CHOICES, FORM_PARTS
 
 _REFERENCE = "#/components/schemas/{model}"
 BINARY = {"schema": {"type": "string", "format": "binary"}}
@@ -62,6 +64,43 @@ BATCH = {
                 )
             },
         }
+    },
+}
+
+_CHOICE_TEXTS = {
+    "format": "The format of the files; by default it is told from their content.",
+    "kind": "The kind of code to make of the files.",
+    "orientation": "Whether an alist gives its columns or its rows first.",
+    "index_base": "The number of the first row, column or qubit.",
+    "symplectic": "The order of the columns of a binary stabilizer matrix.",
+    "header": "Whether the first row of numbers in dense text names the columns.",
+    "lists": "Whether a JSON row lists its bits or the indices of its ones.",
+    "keys": "The members of a bundle that hold the parts, as `hx:first,hz:second`.",
+}
+
+UPLOAD = {
+    "parameters": [
+        {
+            "name": name,
+            "in": "query",
+            "description": _CHOICE_TEXTS[name],
+            "schema": {"enum": list(ALLOWED[name])} if name in ALLOWED else {"type": "string"},
+        }
+        for name in CHOICES
+    ],
+    "requestBody": {
+        "required": True,
+        "content": {
+            "application/octet-stream": BINARY,
+            "text/plain": {"schema": {"type": "string"}, "example": "XZZXI\nIXZZX\nXIXZZ\nZXIXZ\n"},
+            "multipart/form-data": {
+                "schema": {
+                    "type": "object",
+                    "properties": dict.fromkeys(FORM_PARTS, BINARY["schema"]),
+                    "additionalProperties": False,
+                }
+            },
+        },
     },
 }
 

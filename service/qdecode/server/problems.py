@@ -8,11 +8,27 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from qdecode.errors import InputError, LimitError, QdecodeError, UnknownCodeError, quoted
+from qdecode.errors import (
+    BusyError,
+    ConflictError,
+    InputError,
+    LimitError,
+    QdecodeError,
+    StoreError,
+    UnknownCodeError,
+    quoted,
+)
 
 MEDIA_TYPE = "application/problem+json"
 
-_STATUSES: dict[type[QdecodeError], int] = {UnknownCodeError: 404, LimitError: 413, InputError: 422}
+_STATUSES: dict[type[QdecodeError], int] = {
+    UnknownCodeError: 404,
+    ConflictError: 409,
+    LimitError: 413,
+    InputError: 422,
+    BusyError: 503,
+    StoreError: 507,
+}
 
 
 class Problem(BaseModel):
@@ -22,10 +38,13 @@ class Problem(BaseModel):
     detail: str
 
 
+def encodable(text: str) -> str:
+    """A file or a header can bring in a lone surrogate, which UTF-8 cannot carry."""
+    return text.encode("utf-8", "backslashreplace").decode()
+
+
 def problem(status: int, detail: str) -> Problem:
-    # A file name or a header can bring in a lone surrogate, which UTF-8 cannot carry.
-    detail = detail.encode("utf-8", "backslashreplace").decode()
-    return Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
+    return Problem(title=HTTPStatus(status).phrase, status=status, detail=encodable(detail))
 
 
 def problem_for(error: QdecodeError) -> Problem:
@@ -42,19 +61,27 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {status: {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
 
 
+def _pattern(request: Request) -> str | None:
+    return getattr(request.scope.get("route"), "path", None)
+
+
 def install(app: FastAPI) -> None:
     @app.exception_handler(QdecodeError)
     async def ours(request: Request, error: QdecodeError) -> Response:
-        return respond(problem_for(error))
+        return respond(problem_for(error), {"Retry-After": "1"} if isinstance(error, BusyError) else None)
 
     @app.exception_handler(HTTPException)
     async def routing(request: Request, error: HTTPException) -> Response:
         path = quoted(request.scope["path"])
+        headers = dict(error.headers or {})
+        # Starlette names the methods of only the first route with this path.
+        if error.status_code == 405 and (methods := app.openapi()["paths"].get(_pattern(request))):
+            headers["Allow"] = ", ".join(methods).upper()
         details = {
             404: f"there is no route {path}; /docs lists the routes",
-            405: f"{path} does not take {request.method}; use {(error.headers or {}).get('Allow')}",
+            405: f"{path} does not take {request.method}; use {headers.get('Allow')}",
         }
-        return respond(problem(error.status_code, details.get(error.status_code, error.detail)), error.headers)
+        return respond(problem(error.status_code, details.get(error.status_code, error.detail)), headers)
 
     @app.exception_handler(ClientDisconnect)
     async def left(request: Request, error: ClientDisconnect) -> Response:

@@ -9,7 +9,7 @@ from qdecode.decoders.bits import byte_count
 from qdecode.decoders.decoder import Decoder
 from qdecode.decoders.results import BatchResult, Result
 from qdecode.errors import InputError, quoted
-from qdecode.registry.registry import Entry
+from qdecode.registry.entry import Entry
 from qdecode.server.schemas import Choices
 
 _ZERO = np.uint8(ord("0"))

@@ -51,4 +51,4 @@ def run(settings: Settings, registry: Registry, listener: socket.socket) -> None
     try:
         uvicorn.Server(config).run(sockets=[listener])
     finally:
-        service.engine.close()
+        service.close()

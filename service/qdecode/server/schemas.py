@@ -103,6 +103,17 @@ class CodeDescription(BaseModel):
     observables: int | None = None
 
 
+class FileReading(BaseModel):
+    format: str
+    gzip: bool
+    notes: list[str] = Field(description="What was skipped or assumed, with the choice that would change it.")
+
+
+class Registration(CodeDescription):
+    readings: dict[str, FileReading] = Field(description="How each part was read; a lone file is called `file`.")
+    stored: bool = Field(description="False where the server has no `--data-dir`, so that a restart loses the code.")
+
+
 class CodeList(BaseModel):
     codes: list[CodeDescription]
 

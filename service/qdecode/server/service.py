@@ -1,5 +1,6 @@
 """Answers requests, whichever route brought them."""
 
+import asyncio
 import time
 from collections.abc import Callable
 from functools import partial
@@ -11,13 +12,15 @@ from starlette.requests import HTTPConnection
 from qdecode.decoders.results import BatchResult
 from qdecode.engine.engine import Engine, Timed, timed
 from qdecode.errors import InputError, LimitError
-from qdecode.formats.shots import read_shots
 from qdecode.model.arrays import Bits
-from qdecode.registry.registry import Recipe, Registry
-from qdecode.server.metrics import Metrics, Tally
+from qdecode.registry.registry import Registry
+from qdecode.registry.warm import Recipe
+from qdecode.server.metrics import Metrics, Series, Tally
 from qdecode.server.replies import Plan, RecordFormat, json_reply
 from qdecode.server.schemas import BatchRequest, Choices, Framing, ShotRequest
 from qdecode.server.settings import Settings
+from qdecode.server.shot_files import read_shot_file
+from qdecode.server.uploads import Uploads
 
 _SLICE_COLUMNS = 2**27
 """Bounds the memory of a slice: its shots times the code's columns."""
@@ -39,11 +42,18 @@ class Service:
         self.settings, self.registry = settings, registry
         self.engine = Engine(settings.threads)
         self.metrics = Metrics()
+        self.uploads = Uploads(settings, registry)
+
+    def close(self) -> None:
+        self.engine.close()
+        self.uploads.close()
+        self.registry.close()
 
     async def plan(self, choices: Choices) -> Plan:
         entry = self.registry.entry(choices.code)
         recipe = Recipe(entry, choices.error_type, choices.decoder, choices.options or {})
-        decoder = self.registry.warm_decoder(recipe) or await self.engine.run(partial(self.registry.decoder, recipe))
+        decoders = self.registry.decoders
+        decoder = decoders.get(recipe) or await asyncio.wrap_future(decoders.build(recipe))
         with_noise = partial(decoder.with_noise, p=choices.p, priors=choices.priors, erasures=choices.erasures)
         quick = choices.priors is None and choices.erasures is None
         return Plan(choices, entry, with_noise() if quick else await self.engine.run(with_noise))
@@ -61,8 +71,7 @@ class Service:
                 )
             )
         )
-        series = self.metrics.series[request.code, request.decoder]
-        series.add_shot(result.converged, result.iterations, started - arrived, seconds)
+        self._series(request).add_shot(result.converged, result.iterations, started - arrived, seconds)
         return json_reply(plan, result, started - arrived, seconds)
 
     async def json_batch(self, request: BatchRequest, arrived: float) -> Answers:
@@ -82,11 +91,7 @@ class Service:
         decoder, records = plan.decoder, RecordFormat(plan, framing.output)
         if plan.choices.trace or plan.choices.posteriors:
             raise InputError("binary records cannot hold trace or posteriors; send JSON to get them")
-        appended = decoder.num_observables * framing.appended_observables
-        limit = self.settings.max_reply_bytes
-        shots = await self.engine.run(
-            partial(read_shots, data, framing.format, decoder.num_checks, appended, max_bytes=limit)
-        )
+        shots = await self.engine.run(partial(read_shot_file, data, framing, decoder, self.settings.max_reply_bytes))
         self._admit_reply(len(shots) * records.width)
         largest = max(32, _SLICE_COLUMNS // (decoder.num_columns + 1024))
         return await self._batch(plan, shots, arrived, lambda done: records.encode(done.value), largest)
@@ -100,7 +105,7 @@ class Service:
         largest: int,
     ) -> Answers:
         choices = plan.choices
-        series = self.metrics.series[choices.code, choices.decoder]
+        series = self._series(choices)
         pieces: dict[int, bytes] = {}
         size = unconverged = iterations = 0
 
@@ -127,6 +132,10 @@ class Service:
 
         await self.engine.run_sliced(len(shots), largest, work, collect)
         return Answers([pieces[start] for start in sorted(pieces)], len(shots), unconverged, iterations)
+
+    def _series(self, choices: Choices) -> Series:
+        """A request that outlives its code must not bring the code's metrics back."""
+        return self.metrics.series[choices.code, choices.decoder] if choices.code in self.registry else Series()
 
     def _admit_reply(self, size: int) -> None:
         if size > self.settings.max_reply_bytes:

@@ -5,16 +5,19 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Request, Response
 from pydantic_core import to_json
 
+from qdecode.formats.load import Reading
 from qdecode.model.arrays import Matrix, to_rows
 from qdecode.model.code import Code
-from qdecode.registry.registry import Entry
-from qdecode.server.problems import documented
-from qdecode.server.schemas import CodeDescription, CodeList, Matrices
+from qdecode.registry.entry import Entry
+from qdecode.server import openapi
+from qdecode.server.problems import documented, encodable
+from qdecode.server.schemas import CodeDescription, CodeList, FileReading, Matrices, Registration
 from qdecode.server.service import service_of
 
 router = APIRouter(tags=["codes"])
 
 Name = Annotated[str, Path(examples=["steane"])]
+OwnName = Annotated[str, Path(examples=["my-code"])]
 
 _ROWS_AT_ONCE = 4096
 """Small steps let go of the GIL, so the event loop runs meanwhile."""
@@ -37,12 +40,51 @@ async def get_code(request: Request, name: Name) -> CodeDescription:
     return describe(service_of(request).registry.entry(name))
 
 
+@router.put(
+    "/codes/{name}",
+    status_code=201,
+    response_model_exclude_none=True,
+    response_description="Registered",
+    responses={200: {"model": Registration, "description": "Replaced"}, **documented(404, 409, 413, 422, 503, 507)},
+    openapi_extra=openapi.UPLOAD,
+)
+async def put_code(request: Request, response: Response, name: OwnName) -> Registration:
+    """Registers or replaces a code, and replies once it is stored and warm.
+
+    The body is one file in any format, or a form: `hx` and `hz` (`lx` and `lz` optional), `h` (`observables` and
+    `priors` optional), or `stabilizers`. The query settles what a file leaves open.
+    """
+    service = service_of(request)
+    entry, readings, is_new = await service.uploads.put(name, request)
+    response.status_code = 201 if is_new else 200
+    return Registration(
+        **describe(entry).model_dump(),
+        readings={part: _described(reading) for part, reading in readings.items()},
+        stored=service.settings.data_dir is not None,
+    )
+
+
+@router.delete("/codes/{name}", status_code=204, response_class=Response, responses=documented(404, 409, 507))
+async def delete_code(request: Request, name: OwnName) -> None:
+    """Removes an uploaded code. Requests in flight still finish on it."""
+    service = service_of(request)
+    try:
+        await service.uploads.delete(name)
+    finally:
+        if name not in service.registry:
+            service.metrics.forget(name)
+
+
 @router.get("/codes/{name}/matrices", response_model=Matrices, responses=documented(404))
 async def get_matrices(request: Request, name: Name) -> Response:
     service = service_of(request)
     code = service.registry.entry(name).code
     content = await service.engine.run(lambda: _matrices_json(code))
     return Response(content, headers={"X-Qdecode-Digest": code.digest}, media_type="application/json")
+
+
+def _described(reading: Reading) -> FileReading:
+    return FileReading(format=reading.format, gzip=reading.gzip, notes=[encodable(note) for note in reading.notes])
 
 
 def _matrices_json(code: Code) -> bytes:

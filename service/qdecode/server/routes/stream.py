@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 from pydantic_core import to_json
 
-from qdecode.errors import InputError, LimitError, QdecodeError
+from qdecode.errors import ConflictError, InputError, LimitError, QdecodeError
 from qdecode.server import parsing, problems
 from qdecode.server.replies import Plan, RecordFormat
 from qdecode.server.schemas import Choices, ShotRequest
@@ -63,7 +63,25 @@ class _Stream:
             raise InputError(f"a binary frame needs its code in the query, as in {_ROUTE}?code=b1")
         if not frame:
             raise InputError("the frame is empty, but must hold at least one shot")
+        if self._service.registry.entry(self._plan.entry.name) is not self._plan.entry:
+            self._plan = await self._follow(self._plan)
         return b"".join((await self._service.binary_batch(self._plan, self._framing, frame, arrived)).pieces)
+
+    async def _follow(self, old: Plan) -> Plan:
+        """The plan for the code that now has the name, provided that frames and records keep their layout."""
+        replaced = f"{old.entry.name} was replaced by a code"
+        try:
+            new = await self._service.plan(old.choices)
+        except InputError as error:
+            raise ConflictError(f"{replaced} that the query does not fit ({error}); reconnect with another") from error
+        if _sizes(new) != _sizes(old):
+            raise ConflictError(f"{replaced} with {_sizes(new)}, not {_sizes(old)}; reconnect to use it")
+        return new
+
+
+def _sizes(plan: Plan) -> str:
+    decoder = plan.decoder
+    return f"{decoder.num_checks} checks, {decoder.num_columns} columns and {decoder.num_observables} observables"
 
 
 @router.websocket(_ROUTE)
