@@ -35,7 +35,7 @@ class MsOsdBackend:
         records, trace, posteriors = self._min_sum.run(syndromes, noise, wants._replace(posteriors=True))
         assert posteriors is not None
         weights = noise.derived(_weights, partial(_weights, noise))
-        for shot in np.flatnonzero(records[:, record.STAGES] & 255 == record.MAX_ITER):
+        for shot in np.flatnonzero(records[:, record.STAGES] & 255 == record.MAX_ITER).tolist():
             row = min(shot, len(weights) - 1)
             ranked = np.argsort(posteriors[shot], kind="stable")
             ranked = ranked[np.isfinite(noise.sizes[row, ranked])]
@@ -46,7 +46,7 @@ class MsOsdBackend:
 
 
 def _weights(noise: Noise) -> Array:
-    return np.rint(np.abs(noise.weights) * FINE).astype(np.int64)
+    return np.asarray(np.rint(np.abs(noise.weights) * FINE), np.int64)
 
 
 def _workspace(problem: Problem) -> Workspace[Elimination]:

@@ -10,7 +10,7 @@ def _sift(keys: Array, count: int, place: int, key: int) -> None:
     while 2 * place + 1 < count:
         child = 2 * place + 1
         if child + 1 < count:
-            child += keys[unsigned(child + 1)] < keys[unsigned(child)]
+            child += int(keys[unsigned(child + 1)] < keys[unsigned(child)])
         if key <= keys[unsigned(child)]:
             break
         keys[unsigned(place)] = keys[unsigned(child)]

@@ -8,7 +8,7 @@ from qdecode.kernels.graph import Array
 from qdecode.kernels.jit import inline, step
 from qdecode.kernels.scalars import lowest_bit, unsigned
 
-COLUMN_BITS = 24
+COLUMN_BITS = 32
 
 
 class Elimination(NamedTuple):
@@ -133,6 +133,6 @@ def _weigh(work: Elimination, vector: Array, weights: Array) -> int:
     for index in range(words):
         word = vector[words + index]
         while word:
-            total += weights[work.pivot_column[unsigned(index * 64 + lowest_bit(word))]]
+            total += int(weights[work.pivot_column[unsigned(index * 64 + lowest_bit(word))]])
             word &= word - 1
     return total

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qdecode.decoders.auto.errors import distinct, error_odds
+from qdecode.decoders.auto.errors import distinct, error_odds, sums
 from qdecode.decoders.auto.reduction import Reduction
 from qdecode.kernels.bundles import pin
 from qdecode.kernels.graph import Array
@@ -25,7 +25,7 @@ class Pricing:
         reduction, columns = self.reduction, self._columns
         pairs, structure = reduction.pairs, reduction.structure
         each = error_odds(reduction.errors, priors)
-        odds = np.bincount(self._kind, each, len(self._kind_place))
+        odds = sums(self._kind, each, len(self._kind_place))
         best, next_odds = self._likeliest(odds)
         logical = self._kind_logical[best]
         outputs = reduction.errors.outputs[_first_largest(self._kind, each, len(odds))[best]]
@@ -37,7 +37,7 @@ class Pricing:
         weight = _weights(alone)
         listed = together[reduction.listed_pair]
         column, partner = structure.pair_column, structure.pair_partner
-        marginal = alone + np.bincount(column, listed, columns)
+        marginal = alone + sums(column, listed, columns)
         with np.errstate(divide="ignore", invalid="ignore"):
             given = np.where(listed > 0, _steps(alone[partner] + listed / (marginal[column] - listed)), NEVER)
         reach = np.full(columns, -(2**15))

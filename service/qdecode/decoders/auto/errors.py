@@ -48,6 +48,10 @@ def distinct(rows: Array) -> tuple[Array, Array]:
     return np.searchsorted(founders, founder), founders
 
 
+def sums(group: Array, values: Floats, groups: int) -> Floats:
+    return np.bincount(group, values, groups).astype(float, copy=False)
+
+
 def check_components(columns: Matrix) -> Array:
     """A label for each check, shared by those that these columns connect. No column may be empty."""
     count = columns.shape[1]
@@ -83,4 +87,4 @@ def error_odds(errors: Errors, priors: Floats) -> Floats:
     x, z = priors.reshape(2, -1)
     # Half the rarer flip is a Y, as under depolarizing or Z-biased noise.
     y = np.minimum(x, z) / 2
-    return np.concatenate([x - y, z - y, y]) / np.tile(1 - x - z + y, 3)
+    return np.asarray(np.concatenate([x - y, z - y, y]) / np.tile(1 - x - z + y, 3))

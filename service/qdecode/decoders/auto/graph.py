@@ -12,9 +12,9 @@ from qdecode.decoders.bits import word_count
 from qdecode.decoders.elimination import elimination
 from qdecode.decoders.workspace import Take, Workspace
 from qdecode.kernels.bundles import pin
+from qdecode.kernels.graph import Array
 from qdecode.kernels.osd import Elimination
 from qdecode.kernels.relay.layout import KNOBS, LANES, Context, Costs, Lanes, Scratch, Structure
-from qdecode.kernels.graph import Array
 from qdecode.kernels.relay.opening import Opening
 from qdecode.kernels.relay.single import Layers, Single
 from qdecode.model.problem import Problem

@@ -135,11 +135,15 @@ def _for_sparse_codes(effort: str, column_degree: float, edges: int) -> Plan:
         return Plan(first(0), [legs(2, max(40, depth // 8), votes=1, osd_order=0)], tally=0)
     if effort == "balanced":
         deep = legs(8, depth, votes=1, osd_from=depth - 20, seed=1)
-        return Plan(first(6.2), [legs(2, min(80, depth // 2), penalty=1.5, votes=2, margin=1, solutions=4), deep], 32)
+        return Plan(
+            first(6.2),
+            [legs(2, min(80, depth // 2), penalty=1.5, votes=2, margin=1, solutions=4, osd_order=0), deep],
+            32,
+        )
     deep = legs(
         32, max(160, depth), penalty=1, votes=4, margin=3, solutions=24, osd_from=depth * 3 // 4, osd_order=8, seed=1
     )
-    return Plan(first(8), [legs(8, 80, penalty=1.5, votes=6, margin=3, solutions=24), deep], 128)
+    return Plan(first(8), [legs(8, 80, penalty=1.5, votes=6, margin=3, solutions=24, osd_order=0), deep], 128)
 
 
 def _for_circuits(effort: str) -> Plan:
@@ -149,6 +153,12 @@ def _for_circuits(effort: str) -> Plan:
         return Plan(opening(12, 0.8, 0.3, 0), [legs(1, 50, votes=1, osd_order=0)], tally=0)
     if effort == "balanced":
         deep = legs(8, 96, votes=1, osd_order=0, seed=1)
-        return Plan(opening(16, 0.85, 0.15, 8), [legs(1, 60, penalty=2.2, votes=2, margin=4, solutions=5), deep], 32)
+        return Plan(
+            opening(16, 0.85, 0.15, 8),
+            [legs(1, 60, penalty=2.2, votes=2, margin=4, solutions=5, osd_order=0), deep],
+            32,
+        )
     deep = legs(32, 180, penalty=1, votes=3, margin=1, solutions=16, osd_from=180, seed=1)
-    return Plan(opening(16, 0.85, 0.15, 9), [legs(4, 84, penalty=2, votes=5, margin=4, solutions=16), deep], 128)
+    return Plan(
+        opening(16, 0.85, 0.15, 9), [legs(4, 84, penalty=2, votes=5, margin=4, solutions=16, osd_order=0), deep], 128
+    )

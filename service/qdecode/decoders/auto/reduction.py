@@ -39,7 +39,7 @@ class Reduction(NamedTuple):
 
     @property
     def thin(self) -> bool:
-        """Whether it is close to a matching problem, where min-sum's beliefs are close to true differences of weight."""
+        """Whether it is nearly a matching problem, where min-sum's beliefs are close to true differences of weight."""
         return self.column_degree < 2.4
 
 
@@ -80,20 +80,27 @@ def _structure(
     by_column = errors.checks[founders]
     by_check = sparse.csr_array(by_column.T)[order]
     pair_column = pairs.ravel()[listed]
-    indices = (
-        order,
-        by_check.indptr,
-        np.append(by_check.indices, 0),  # the kernel reads one ahead
-        by_column.indptr,
-        by_column.indices,
-        np.searchsorted(pair_column, np.arange(len(founders) + 1)),
-        pair_column,
-        pairs.ravel()[listed ^ 1],
+    indices = dict(
+        check_id=order,
+        check_start=by_check.indptr,
+        edge_column=np.append(by_check.indices, 0),  # the kernel reads one ahead
+        column_start=by_column.indptr,
+        column_check=by_column.indices,
+        pair_start=np.searchsorted(pair_column, np.arange(len(founders) + 1)),
+        pair_column=pair_column,
+        pair_partner=pairs.ravel()[listed ^ 1],
     )
     check_matters, column_matters = _connected(by_column, observed)
-    salt = (random_keys(len(founders), 4) | 1).astype(np.int16)
-    keys, start = errors.syndrome_keys[founders, 0].copy(), record.HEADER + word_count(problem.observables.shape[0])
-    return pin(Structure(*(np.array(a, np.uint32) for a in indices), check_matters, column_matters, salt, keys, start))
+    return pin(
+        Structure(
+            **{name: np.array(array, np.uint32) for name, array in indices.items()},
+            check_matters=check_matters,
+            column_matters=column_matters,
+            salt=(random_keys(len(founders), 4) | 1).astype(np.int16),
+            syndrome_key=errors.syndrome_keys[founders, 0].copy(),
+            correction_start=record.HEADER + word_count(problem.observables.shape[0]),
+        )
+    )
 
 
 def _connected(by_column: Matrix, observed: Array) -> tuple[Array, Array]:

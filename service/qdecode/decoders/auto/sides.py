@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qdecode.decoders.auto.errors import Errors, check_components, check_keys, distinct, xor_rows
+from qdecode.decoders.auto.errors import Errors, check_components, check_keys, distinct, sums, xor_rows
 from qdecode.kernels.graph import Array
 from qdecode.kernels.relay.splits import likeliest_splits
 from qdecode.model.arrays import Floats, Matrix
@@ -55,7 +55,7 @@ def halves(errors: Errors, odds: Floats) -> Array:
 def _candidates(errors: Errors, odds: Floats) -> Iterator[Array]:
     """A Y error splits into two likelier ones. Errors that do not are of one type, and so join its detectors."""
     group, founders = distinct(errors.syndrome_keys)
-    columns, odds = errors.checks[founders], np.bincount(group, odds, len(founders))
+    columns, odds = errors.checks[founders], sums(group, odds, len(founders))
     count = columns.shape[1]
     table, split_odds = np.full(2 << len(founders).bit_length(), -1), np.zeros(len(founders))
     entry_keys, keys = check_keys(count)[columns.indices, 0], errors.syndrome_keys[founders, 0]
@@ -79,7 +79,7 @@ def _groups(surest_first: Matrix) -> Iterator[Array]:
     fused = bisect_left(
         range(surest_first.shape[0] + 1), True, key=lambda used: components(used)[1].max() > count * 7 / 8
     )
-    tried = set()
+    tried: set[bytes] = set()
     for share in (1, 0.6):
         labels, sizes = components(int(max(fused - 1, 0) * share))
         for label in np.argsort(-sizes, kind="stable")[:2]:

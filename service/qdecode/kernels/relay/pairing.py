@@ -65,6 +65,6 @@ def bonus(context: Context, solution: Array, pairs: int) -> int:
     for place in range(pairs - 1, -1, -1):
         pair = unsigned(context.scratch.keys[place])
         if take_pair(context, solution, pair):
-            total += context.costs.bonus[pair]
+            total += int(context.costs.bonus[pair])
     release(context, pairs)
     return total

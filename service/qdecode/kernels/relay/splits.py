@@ -29,7 +29,7 @@ def likeliest_splits(start: Array, check_key: Array, keys: Array, odds: Array, t
             continue
         half = 0
         for turn in range(1, 1 << len(own) >> 1):  # a Gray code, which leaves the last check in the other half
-            half ^= own[lowest_bit(turn)]
+            half ^= int(own[lowest_bit(turn)])
             rarer = math.inf
             for key in (half, half ^ keys[column]):
                 slot = key & last
