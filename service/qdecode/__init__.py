@@ -8,6 +8,8 @@ from qdecode.errors import InputError, LimitError, QdecodeError, UnknownCodeErro
 if TYPE_CHECKING:
     from qdecode.decoders.decoder import Decoder
     from qdecode.decoders.results import BatchResult, Result
+    from qdecode.decoders.rounds.decoder import RoundDecoder
+    from qdecode.formats.builtin import memory_circuit
     from qdecode.formats.load import load_code
 
 __all__ = [
@@ -17,8 +19,10 @@ __all__ = [
     "LimitError",
     "QdecodeError",
     "Result",
+    "RoundDecoder",
     "UnknownCodeError",
     "load_code",
+    "memory_circuit",
 ]
 
 # Imported on first use: numba takes a second to load, and not every program needs it.
@@ -26,7 +30,9 @@ _HOMES = {
     "BatchResult": "decoders.results",
     "Decoder": "decoders.decoder",
     "Result": "decoders.results",
+    "RoundDecoder": "decoders.rounds.decoder",
     "load_code": "formats.load",
+    "memory_circuit": "formats.builtin",
 }
 
 

@@ -31,7 +31,7 @@ PUBLISHED = {
 }
 
 
-@pytest.mark.parametrize("name", sorted({*builtin_names(), *PUBLISHED}))
+@pytest.mark.parametrize("name", sorted({*PUBLISHED, *(name for name in builtin_names() if "-memory" not in name)}))
 def test_built_in_code(name):
     code = builtin_code(name)
     hx, hz, lx, lz = (code.matrices[part] for part in ("hx", "hz", "lx", "lz"))

@@ -1,8 +1,6 @@
 """The one class that the library, the command and every route decode with."""
 
-import math
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -10,18 +8,18 @@ import stim
 
 from qdecode.decoders import bits
 from qdecode.decoders.auto.cascade import CascadeBackend
-from qdecode.decoders.auto.one_shot import OneShot
 from qdecode.decoders.backend import Wants, compiled, joined
 from qdecode.decoders.choose import make_backend
+from qdecode.decoders.deadline import Deadline, deadline_cell
 from qdecode.decoders.noise import Noise, shot_priors
 from qdecode.decoders.observables import observable_flips
 from qdecode.decoders.options import parse_options
 from qdecode.decoders.results import BatchResult, Result
 from qdecode.decoders.syndromes import SyndromeReader
-from qdecode.errors import InputError, quoted
+from qdecode.errors import InputError
 from qdecode.formats.builtin import builtin_code
 from qdecode.kernels import record
-from qdecode.kernels.deadlines import NONE, now
+from qdecode.kernels.deadlines import NONE
 from qdecode.kernels.graph import Array
 from qdecode.model.arrays import Bits
 from qdecode.model.circuit import circuit_code
@@ -30,7 +28,7 @@ from qdecode.model.error_model import dem_code
 
 LARGEST_POSTERIOR = 1e30
 """Posteriors are cut to this size, so that a certain column's is finite, in float32 too."""
-_RATES_KEPT = 4
+_RATES_KEPT = 8
 
 
 class Decoder:
@@ -57,10 +55,9 @@ class Decoder:
         self._recipe = dict(code=code, name=name, error_type=error_type, decoder=decoder, options=dict(options or {}))
         error_type = code.resolve(error_type)
         self._problem = problem = code.problem(error_type)
-        self._noise = Noise(problem, shot_priors(problem, problem.priors, p, priors, None))
-        self._noise_by_rate: dict[float, Noise] = {}
+        noise = Noise(problem, shot_priors(problem, problem.priors, p, priors, None))
         self._backend = make_backend(problem, parse_options(decoder, options or {}))
-        self._one_shot = self._one_shot_for(self._noise)
+        self._set_noise(noise)
         self.has_gap: bool = self._backend.layout.has_gap
         self._flips = compiled(problem, observable_flips)
         self.num_checks: int = problem.checks.shape[0]
@@ -134,7 +131,7 @@ class Decoder:
         erasures: Any = None,
         trace: bool = False,
         posteriors: bool = False,
-        deadline_us: float | None = None,
+        deadline_us: float | Deadline | None = None,
     ) -> Result:
         """Decodes one shot.
 
@@ -142,15 +139,19 @@ class Decoder:
         that fired. `p` or `priors` replaces the decoder's noise for this shot. `erasures` lists the columns
         known to be erased, or is a boolean mask of them.
         """
-        deadline = NONE if deadline_us is None else _deadline(deadline_us)
-        if defects is p is priors is erasures is None and not (trace or posteriors) and self._one_shot:
+        if p is not None and priors is erasures is None:
+            wanted: dict[str, Any] = dict(trace=trace, posteriors=posteriors, deadline_us=deadline_us)
+            return self.with_noise(p=p).decode(syndrome, defects=defects, **wanted)
+        deadline = NONE if deadline_us is None else deadline_cell(deadline_us)
+        if self._one_shot and priors is erasures is None and not (trace or posteriors):
             # The kernel checks a row of bytes as it packs it.
             is_bytes = type(syndrome) is np.ndarray and syndrome.strides == (1,) and syndrome.dtype.char in "B?"
-            result = self._one_shot.decode(syndrome, False, deadline, True) if is_bytes else None
+            fired = syndrome if is_bytes and defects is None else self._reader.either(syndrome, defects)
+            result = self._one_shot.decode(fired, False, deadline, True)
             if result is not None:
                 return result
-        fired = self._reader.either(syndrome, defects)
-        return self._decode(fired, self._noise_for(p, priors, erasures, None), Wants(trace, posteriors, deadline))
+        words = bits.pack(self._reader.either(syndrome, defects)[None])
+        return self._run(words, self._noise_for(p, priors, erasures, None), Wants(trace, posteriors, deadline))[0]
 
     def decode_batch(
         self,
@@ -162,16 +163,18 @@ class Decoder:
         erasures: Any = None,
         trace: bool = False,
         posteriors: bool = False,
-        deadline_us: float | None = None,
+        deadline_us: float | Deadline | None = None,
     ) -> BatchResult:
         """Decodes a row of `syndromes` for each shot, on the calling thread, without the GIL.
 
         With `bit_packed` the rows are uint8 in Stim's b8 order. `priors`, and a boolean mask of `erasures`, may
         have a row for each shot. The deadline is for the whole batch.
         """
-        wants = Wants(trace, posteriors, _deadline(deadline_us))
+        wants = Wants(trace, posteriors, deadline_cell(deadline_us))
         words = bits.widen(self._reader.packed(syndromes) if bit_packed else self._reader.many(syndromes))
-        return self._run(words, self._noise_for(p, priors, erasures, len(words)), wants)
+        is_rate = priors is erasures is None
+        noise = self.with_noise(p=p)._noise if is_rate else self._noise_for(p, priors, erasures, len(words))
+        return self._run(words, noise, wants)
 
     def pack(self, syndromes: Any) -> Bits:
         """Checks syndromes, and returns them as `decode_batch` takes them with `bit_packed`."""
@@ -179,38 +182,27 @@ class Decoder:
 
     def with_noise(self, *, p: float | None = None, priors: Any = None, erasures: Any = None) -> Self:
         """This decoder under other noise. It shares what was compiled, and answers as `decode` with these does."""
-        noise = self._noise_for(p, priors, erasures, None)
-        if noise is self._noise:
-            return self
-        other = object.__new__(type(self))
-        other.__dict__.update(self.__dict__, _noise=noise, _one_shot=self._one_shot_for(noise))
+        is_rate = isinstance(p, float) and priors is erasures is None
+        other = self._by_rate.get(p) if is_rate else self if p is priors is erasures is None else None
+        if other is None:
+            other = object.__new__(type(self))
+            other.__dict__.update(self.__dict__)
+            other._set_noise(self._noise_for(p, priors, erasures, None))
+            if is_rate:
+                if len(self._by_rate) >= _RATES_KEPT:
+                    self._by_rate.clear()
+                self._by_rate[p] = other
         return other
 
-    def _decode(self, fired: Bits, noise: Noise, wants: Wants) -> Result:
-        # Preparing the thin way pays only for noise that is used again.
-        reused = noise is self._noise or noise in self._noise_by_rate.values()
-        one_shot = self._one_shot_for(noise) if reused and not (wants.trace or wants.posteriors) else None
-        result = one_shot.decode(np.ascontiguousarray(fired), False, wants.deadline, True) if one_shot else None
-        return result or self._run(bits.pack(fired[None]), noise, wants)[0]
-
-    def _one_shot_for(self, noise: Noise) -> OneShot | None:
-        backend = self._backend
-        return noise.derived(backend, lambda: backend.one_shot(noise)) if isinstance(backend, CascadeBackend) else None
+    def _set_noise(self, noise: Noise) -> None:
+        self._noise = noise
+        self._by_rate: dict[float | None, Self] = {}
+        self._one_shot = self._backend.one_shot(noise) if isinstance(self._backend, CascadeBackend) else None
 
     def _noise_for(self, p: Any, priors: Any, erasures: Any, shots: int | None) -> Noise:
-        alone = priors is None and erasures is None
-        if alone and p is None:
+        if p is priors is erasures is None:
             return self._noise
-        keep = alone and isinstance(p, float)
-        noise = self._noise_by_rate.get(p) if keep else None
-        if noise is None:
-            rows = shot_priors(self._problem, self._noise.priors[0], p, priors, erasures, shots)
-            noise = Noise(self._problem, rows)
-            if keep:
-                if len(self._noise_by_rate) >= _RATES_KEPT:
-                    self._noise_by_rate.clear()
-                self._noise_by_rate[p] = noise
-        return noise
+        return Noise(self._problem, shot_priors(self._problem, self._noise.priors[0], p, priors, erasures, shots))
 
     def _run(self, syndromes: Array, noise: Noise, wants: Wants) -> BatchResult:
         layout, size = self._backend.layout, self._backend.shots_at_once
@@ -237,11 +229,3 @@ class Decoder:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Decoder.__init__(self, **state)
-
-
-def _deadline(deadline_us: Any) -> Array:
-    if deadline_us is None:
-        return NONE
-    if not isinstance(deadline_us, Real) or math.isnan(deadline_us) or deadline_us < 0:
-        raise InputError(f"deadline_us is {quoted(deadline_us)}, but must be a number of microseconds from 0 up")
-    return np.array([now() + int(min(float(deadline_us), 1e15) * 1000)])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from struct import Struct
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ _STOPS = {
     record.MAX_ITER: "max_iter",
     record.DEADLINE: "deadline",
 }
+_HEADER = Struct(f"=qqdd{record.MOST_STAGES}q")
 
 
 class Layout(NamedTuple):
@@ -55,6 +57,16 @@ class Stage(dict[str, Any]):
         return str(self["stop"])
 
 
+def _stages(layout: Layout, words: list[int]) -> list[dict[str, Any]]:
+    stages = []
+    for (name, part), word in zip(layout.stages, words, strict=False):
+        if word:
+            stages.append({"name": name, "iterations": word >> 8, "stop": _STOPS[word & 255]})
+            if part:
+                stages[-1]["part"] = part
+    return stages
+
+
 class Result:
     """The answer for one shot."""
 
@@ -85,6 +97,17 @@ class Result:
         return bits.unpack(self._record[record.HEADER :], self._layout.observables)
 
     @property
+    def packed_correction(self) -> Bits:
+        """`correction` as Stim's b8."""
+        return np.ndarray(
+            bits.byte_count(self._layout.columns), np.uint8, self._record, 8 * self._layout.correction_start
+        )
+
+    @property
+    def packed_observables(self) -> Bits:
+        return np.ndarray(bits.byte_count(self._layout.observables), np.uint8, self._record, 8 * record.HEADER)
+
+    @property
     def weight(self) -> float:
         """The sum of the flipped columns' prior log-likelihood ratios."""
         return float(self._record.view(np.float64).item(record.WEIGHT))
@@ -104,14 +127,36 @@ class Result:
         return int(self._record.item(record.ITERATIONS))
 
     @property
+    def expired(self) -> bool:
+        """Whether a deadline cut the decode short, so that this is only the best answer so far."""
+        return any(word & 255 == record.DEADLINE for word in self._record[record.STAGES : record.HEADER].tolist())
+
+    @property
     def stages(self) -> list[Stage]:
         """The stages that ran, in order."""
-        words = self._record[record.STAGES : record.HEADER].tolist()
-        return [
-            Stage(name=name, iterations=word >> 8, stop=_STOPS[word & 255], **({"part": part} if part else {}))
-            for (name, part), word in zip(self._layout.stages, words, strict=False)
-            if word
-        ]
+        return [Stage(stage) for stage in _stages(self._layout, self._record[record.STAGES : record.HEADER].tolist())]
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain values, as a reply has them: `correction` lists the flipped columns, and `observables` is a string."""
+        layout, data = self._layout, self._record.tobytes()
+        unsatisfied, iterations, weight, gap, *stages = _HEADER.unpack_from(data)
+        observables = int.from_bytes(data[_HEADER.size : 8 * layout.correction_start], "little")
+        fields = {
+            "converged": not unsatisfied,
+            "correction": self.correction.view(bool).nonzero()[0].tolist(),
+            "observables": bin(observables | 1 << layout.observables)[:2:-1],
+            "weight": weight,
+            "unsatisfied": unsatisfied,
+            "iterations": iterations,
+            "stages": _stages(layout, stages),
+        }
+        if layout.has_gap:
+            fields["gap"] = gap
+        if self.trace is not None:
+            fields["trace"] = self.trace
+        if self.posteriors is not None:
+            fields["posteriors"] = self.posteriors.tolist()
+        return fields
 
     def __repr__(self) -> str:
         flipped = np.flatnonzero(self.correction).tolist()
@@ -179,6 +224,10 @@ class BatchResult:
     @property
     def iterations(self) -> NDArray[np.int64]:
         return self._records[:, record.ITERATIONS]
+
+    @property
+    def expired(self) -> NDArray[np.bool_]:
+        return np.asarray((self._records[:, record.STAGES : record.HEADER] & 255 == record.DEADLINE).any(axis=1))
 
     @cached_property
     def stages(self) -> list[list[Stage]]:

@@ -27,7 +27,7 @@ class SyndromeReader:
         if array.ndim != 1:
             raise InputError(f"{name} has shape {array.shape}, but must be one flat row of bits")
         self._require_length(len(array), name)
-        return array
+        return np.ascontiguousarray(array)
 
     def either(self, syndrome: Any, defects: Any) -> Bits:
         if (syndrome is None) == (defects is None):
@@ -81,16 +81,17 @@ def distinct_indices(values: Any, name: str, count: int, owner: str) -> Array:
     array = numbers(values, name)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise InputError(f"{name} must be a flat list of integer indices")
+    indices = array.tolist()
+    if not indices or (min(indices) >= 0 and max(indices) < count and len(set(indices)) == len(indices)):
+        return array.astype(np.intp)
     outside = (array < 0) | (array >= count)
     if outside.any():
         where, index = place(name, outside)
         raise InputError(f"{where} is {array[index]}, but {owner}, numbered from 0")
     repeated = np.ones(len(array), bool)
     repeated[np.unique(array, return_index=True)[1]] = False
-    if repeated.any():
-        where, index = place(name, repeated)
-        raise InputError(f"{where} repeats {array[index]}, but each index may be listed only once")
-    return array.astype(np.intp)
+    where, index = place(name, repeated)
+    raise InputError(f"{where} repeats {array[index]}, but each index may be listed only once")
 
 
 def _require_numbers(values: list[Any], name: str) -> None:

@@ -3,8 +3,10 @@
 from functools import cache
 from pathlib import Path
 
+import stim
+
 from qdecode.errors import UnknownCodeError, quoted
-from qdecode.formats.manifest import read_manifest
+from qdecode.formats.manifest import manifest_circuit, read_manifest
 from qdecode.model.code import Code
 
 
@@ -22,6 +24,22 @@ def builtin_names() -> list[str]:
 
 @cache
 def builtin_code(name: str) -> Code:
+    return read_manifest(_text(name))
+
+
+def memory_circuit(
+    name: str, *, rounds: int | None = None, p: float | None = None, basis: str | None = None
+) -> stim.Circuit:
+    """The circuit of a built-in memory experiment, to sample from, at its own length, rate and basis or at others.
+
+    >>> memory_circuit("surface5-memory", rounds=100).num_detectors
+    2400
+    """
+    changes = {"rounds": rounds, "p": p, "basis": basis}
+    return manifest_circuit(_text(name), {key: value for key, value in changes.items() if value is not None})
+
+
+def _text(name: str) -> str:
     if name not in _manifests():
         raise UnknownCodeError(f"no built-in code is named {quoted(name)}; use one of {', '.join(_manifests())}")
-    return read_manifest(_manifests()[name].read_text(encoding="utf-8"))
+    return _manifests()[name].read_text(encoding="utf-8")

@@ -34,6 +34,8 @@ class Choices:
     """Whether a JSON row lists its bits or the indices of its ones."""
     keys: str | None = None
     """The members of a bundle that hold the parts, as `hx:first,hz:second`."""
+    rounds: str | None = None
+    """The detectors of each round of a model, as `12,24x8,12`."""
 
     def __post_init__(self) -> None:
         for name, allowed in ALLOWED.items():

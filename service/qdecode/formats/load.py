@@ -14,6 +14,7 @@ from qdecode.formats.content import Bundle, Content, Paulis, Source, Table
 from qdecode.formats.readers import read_file
 from qdecode.model.code import Code
 from qdecode.model.limits import DEFAULT_LIMITS, Limits
+from qdecode.model.rounds import with_rounds
 
 File: TypeAlias = str | os.PathLike[str] | bytes
 """A path, or the content of a file."""
@@ -56,6 +57,7 @@ def load_code(
     header: str | None = None,
     lists: str | None = None,
     keys: str | None = None,
+    rounds: str | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Code:
     """The code in one file, or in several parts. The options after the parts are those of `Choices`.
@@ -68,7 +70,7 @@ def load_code(
     files = {"file": file, "hx": hx, "hz": hz, "lx": lx, "lz": lz, "h": h}
     files |= {"observables": observables, "priors": priors, "stabilizers": stabilizers}
     parts = {name: file_content(name, given, limits) for name, given in files.items() if given is not None}
-    choices = Choices(format, kind, orientation, index_base, symplectic, header, lists, keys)
+    choices = Choices(format, kind, orientation, index_base, symplectic, header, lists, keys, rounds)
     return read_code(parts, choices=choices, limits=limits).code
 
 
@@ -123,6 +125,8 @@ def _read_all(parts: Mapping[str, bytes], sources: list[Source]) -> Loaded:
         else:
             found["h"] = content
     code = code or assemble(found, kind, main)
+    if main.choices.rounds is not None:
+        code = with_rounds(code, main.choices.rounds)
     return Loaded(code, {one.part: Reading(one.format, one.gzip, tuple(one.notes)) for one in sources})
 
 

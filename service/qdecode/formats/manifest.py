@@ -3,11 +3,13 @@
 import tomllib
 from typing import Annotated, Literal, Self
 
+import stim
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt, TypeAdapter, ValidationError, model_validator
 
 from qdecode.errors import InputError, quoted
-from qdecode.model import families
+from qdecode.model import families, memories
 from qdecode.model.arrays import Matrix
+from qdecode.model.circuit import circuit_code
 from qdecode.model.code import Code
 from qdecode.model.css import css_code
 from qdecode.model.limits import DEFAULT_LIMITS, Limits
@@ -20,7 +22,7 @@ _Term = Annotated[list[int], Field(min_length=2, max_length=2)]
 
 
 class _Family(BaseModel):
-    """A family's `sizes` are the columns and entries of Hx, known before `checks` builds it."""
+    """A family's `sizes` are the columns and entries of Hx, or about those of a model, known before it is built."""
 
     model_config = ConfigDict(extra="forbid", strict=True)
 
@@ -113,17 +115,73 @@ class _Hamming(_Family):
         return families.quantum_hamming(self.order)
 
 
-_Manifest = _GeneralizedBicycle | _QuasiCyclic | _CyclicProduct | _BivariateBicycle | _RotatedSurface | _Hamming
+class _Memory(_Family):
+    rounds: PositiveInt
+    p: Annotated[float, Field(gt=0, le=0.5)]
+    basis: Literal["X", "Z"] = "Z"
+
+
+class _SurfaceMemory(_Memory):
+    family: Literal["surface_memory"]
+    distance: Annotated[int, Field(ge=2)]
+
+    def sizes(self) -> tuple[int, int]:
+        errors = 12 * self.distance**2 * self.rounds
+        return errors, 3 * errors
+
+    def circuit(self) -> stim.Circuit:
+        return memories.surface_memory(self.distance, self.rounds, self.p, self.basis)
+
+
+class _BicycleMemory(_Memory):
+    family: Literal["bicycle_memory"]
+    x_order: PositiveInt
+    y_order: PositiveInt
+    a: Annotated[list[_Term], Field(min_length=3, max_length=3)]
+    b: Annotated[list[_Term], Field(min_length=3, max_length=3)]
+
+    def sizes(self) -> tuple[int, int]:
+        errors = 70 * self.x_order * self.y_order * self.rounds
+        return errors, 5 * errors
+
+    def circuit(self) -> stim.Circuit:
+        a, b = ([(i, j) for i, j in terms] for terms in (self.a, self.b))
+        return memories.bicycle_memory(self.x_order, self.y_order, a, b, self.rounds, self.p, self.basis)
+
+
+_Static = _GeneralizedBicycle | _QuasiCyclic | _CyclicProduct | _BivariateBicycle | _RotatedSurface | _Hamming
+_Manifest = _Static | _SurfaceMemory | _BicycleMemory
 _MANIFEST = TypeAdapter[_Manifest](Annotated[_Manifest, Field(discriminator="family")])
 
 
 def read_manifest(text: str, limits: Limits = DEFAULT_LIMITS) -> Code:
+    manifest = _parse(text, {}, limits)
+    if isinstance(manifest, _Memory):
+        return circuit_code(_circuit(manifest), limits)
+    return css_code(*manifest.checks(), limits=limits)
+
+
+def manifest_circuit(text: str, changes: dict[str, object]) -> stim.Circuit:
+    """The circuit of a memory experiment, with some of its keys changed."""
+    return _circuit(_parse(text, changes, None))
+
+
+def _circuit(manifest: _Manifest) -> stim.Circuit:
+    if not isinstance(manifest, _Memory):
+        raise InputError(f"a {manifest.family} code has no circuit; use a memory experiment, such as bb72-memory")
+    try:
+        return manifest.circuit()
+    except (ValueError, IndexError) as error:
+        raise InputError(f"the manifest makes no circuit: {str(error)[:200].splitlines()[0]}") from error
+
+
+def _parse(text: str, changes: dict[str, object], limits: Limits | None) -> _Manifest:
     if len(text) > _MOST_CHARACTERS:
         raise InputError(f"the manifest has {len(text):,} characters, but may have {_MOST_CHARACTERS:,}")
     if any(line.partition("#")[0].count(".") > _MOST_DOTS for line in text.split("\n")):
         raise InputError("the manifest has a deeply dotted key, but its keys are all plain words")
     try:
-        manifest = _MANIFEST.validate_python(tomllib.loads(text))
+        manifest = _MANIFEST.validate_python(tomllib.loads(text) | changes)
     except ValidationError as error:
         fault = error.errors()[0]
         key = ".".join(str(step) for step in fault["loc"][1:]) or "family"
@@ -131,6 +189,6 @@ def read_manifest(text: str, limits: Limits = DEFAULT_LIMITS) -> Code:
         raise InputError(f"the manifest's {quoted(key)} is wrong: {reason}") from error
     except (ValueError, RecursionError) as error:
         raise InputError(f"the manifest is not valid TOML: {error}") from error
-    columns, entries = manifest.sizes()
-    limits.require_matrix("the code", 0, columns, entries)
-    return css_code(*manifest.checks(), limits=limits)
+    if limits:
+        limits.require_matrix("the code", 0, *manifest.sizes())
+    return manifest

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import stim
@@ -14,6 +15,7 @@ from qdecode.model import circuit_worker
 from qdecode.model.code import Code
 from qdecode.model.error_model import dem_text_code
 from qdecode.model.limits import DEFAULT_LIMITS, Limits
+from qdecode.model.rounds import measurement_rounds
 from qdecode.model.stim_text import Opening, Run, first_sentence, pieces
 
 _WITH_ARGUMENTS = re.compile(r"(\w+(?:\[[^\]]*\])?)\([^)]*\)")
@@ -32,7 +34,7 @@ def circuit_text_code(text: str, limits: Limits = DEFAULT_LIMITS) -> Code:
     A short circuit can have a model of quadratic size, which nothing shows beforehand, and Stim holds the
     GIL as it works. So it works in a process of its own, with limits on its memory and time.
     """
-    _require_size(text, limits)
+    steps = _require_size(text, limits)
     try:
         worker = subprocess.run(
             [
@@ -63,7 +65,8 @@ def circuit_text_code(text: str, limits: Limits = DEFAULT_LIMITS) -> Code:
         )
     if worker.returncode:
         raise InputError(f"Stim failed on the circuit with {quoted(message.strip()[-100:], 120)}")
-    return dem_text_code(worker.stdout.decode(errors="replace"), limits)
+    code = dem_text_code(worker.stdout.decode(errors="replace"), limits)
+    return code if code.rounds else replace(code, rounds=measurement_rounds(text, steps))
 
 
 def _exact_lines(circuit: stim.Circuit) -> Iterator[str]:
@@ -79,7 +82,8 @@ def _exact_lines(circuit: stim.Circuit) -> Iterator[str]:
             yield line
 
 
-def _require_size(text: str, limits: Limits) -> None:
+def _require_size(text: str, limits: Limits) -> int:
+    """Returns the steps of the unrolled circuit."""
     steps = detectors = 0
     times = [1]
     for piece in pieces(text, stim.Circuit, limits):
@@ -95,6 +99,7 @@ def _require_size(text: str, limits: Limits) -> None:
             times.pop()
         limits.require("rows", detectors, "the unrolled circuit has at least {} detectors")
         limits.require("circuit_steps", steps, "the unrolled circuit has at least {} steps")
+    return steps
 
 
 def _refusal(message: str) -> InputError:

@@ -37,6 +37,8 @@ class Code:
     kind: Kind
     matrices: Mapping[str, Matrix]
     priors: Floats | None = None
+    rounds: tuple[int, ...] | None = None
+    """The detectors of each round, where known. The digest leaves them out: a circuit and its model have one."""
 
     @cached_property
     def digest(self) -> str:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from qdecode.model.arrays import Floats, Matrix, from_coordinates
 from qdecode.model.code import Code
 from qdecode.model.limits import DEFAULT_LIMITS, Limits
+from qdecode.model.rounds import Coordinates
 from qdecode.model.stim_text import Opening, Run, pieces
 
 _Indices = NDArray[np.int64]
@@ -42,7 +43,7 @@ def dem_code(dem: stim.DetectorErrorModel, limits: Limits = DEFAULT_LIMITS) -> C
 
 def dem_text_code(text: str, limits: Limits = DEFAULT_LIMITS) -> Code:
     """`dem_code` for the text of a model, which need not be trusted."""
-    model = _outline(text, limits)
+    model, coordinates = _outline(text, limits)
     priors = np.empty(model.columns)
     checks, observables = [], []
     origin = np.zeros((1, 1), np.int64)
@@ -54,7 +55,7 @@ def dem_text_code(text: str, limits: Limits = DEFAULT_LIMITS) -> Code:
         "h": _matrix(checks, (model.detectors, model.columns)),
         "observables": _matrix(observables, (model.observables, model.columns)),
     }
-    return Code("dem", matrices, priors + 0.0)  # adding turns -0.0 into 0.0
+    return Code("dem", matrices, priors + 0.0, coordinates.rounds(model.detectors))  # adding turns -0.0 into 0.0
 
 
 class _Errors(NamedTuple):
@@ -96,15 +97,20 @@ class _Block:
         limits.require("entries", self.entries, "the flattened model has at least {} targets")
 
 
-def _outline(text: str, limits: Limits) -> _Block:
-    blocks = [_Block()]
+def _outline(text: str, limits: Limits) -> tuple[_Block, Coordinates]:
+    blocks, places = [_Block()], [Coordinates()]
     for piece in pieces(text, stim.DetectorErrorModel, limits):
         if isinstance(piece, Opening):
             blocks.append(_Block(piece.repetitions))
+            places.append(Coordinates(piece.repetitions))
+        elif isinstance(piece, Run):
+            printed = str(piece.parsed)
+            blocks[-1].append(_read_run(printed, limits), limits)
+            places[-1].add_run(printed)
         else:
-            finished = _read_run(str(piece.parsed), limits) if isinstance(piece, Run) else blocks.pop()
-            blocks[-1].append(finished, limits)
-    return blocks[0]
+            blocks[-2].append(blocks.pop(), limits)
+            places[-2].add_block(places.pop())
+    return blocks[0], places[0]
 
 
 def _read_run(printed: str, limits: Limits) -> _Block:

@@ -12,6 +12,7 @@ from qdecode.formats.choices import Choices
 from qdecode.formats.load import NO_CHOICES, Loaded, Reading
 from qdecode.model.arrays import Matrix
 from qdecode.model.code import Code
+from qdecode.model.rounds import with_rounds
 from qdecode.registry.archive import Archive, damaged
 
 SOURCE = "source/"
@@ -49,6 +50,8 @@ def pack_loaded(loaded: Loaded) -> Archive:
         arrays |= {f"{name}/indptr": matrix.indptr, f"{name}/indices": matrix.indices}
     if code.priors is not None:
         arrays["priors"] = code.priors
+    if code.rounds:
+        arrays["rounds"] = np.array(code.rounds, np.int64)
     header = {
         "kind": code.kind,
         "matrices": {name: matrix.shape for name, matrix in code.matrices.items()},
@@ -66,13 +69,16 @@ def unpack_loaded(archive: Archive) -> Loaded:
         priors = arrays.get("priors")
         if matrices.keys() != _MATRICES[header["kind"]] or (priors is not None and priors.shape != (columns,)):
             raise ValueError("the parts do not fit")
+        code = Code(header["kind"], matrices, priors)
+        if "rounds" in arrays:
+            code = with_rounds(code, arrays["rounds"].tolist())
         readings = {
             part: Reading(reading["format"], reading["gzip"], tuple(reading["notes"]))
             for part, reading in header["readings"].items()
         }
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
         raise damaged("its arrays make no code") from error
-    return Loaded(Code(header["kind"], matrices, priors), readings)
+    return Loaded(code, readings)
 
 
 def _matrix(arrays: Mapping[str, NDArray[Any]], name: str, shape: list[int]) -> Matrix:

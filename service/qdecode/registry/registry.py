@@ -50,6 +50,10 @@ class Registry:
     def __contains__(self, name: str) -> bool:
         return name in self._entries
 
+    def holds(self, entry: Entry) -> bool:
+        """Whether it is still the code that has its name."""
+        return self._entries.get(entry.name) is entry
+
     def entries(self) -> list[Entry]:
         return sorted(self._entries.copy().values(), key=lambda entry: entry.name)
 

@@ -10,6 +10,7 @@ from weakref import WeakSet
 import numpy as np
 
 from qdecode.decoders.decoder import Decoder
+from qdecode.decoders.rounds.decoder import RoundDecoder
 from qdecode.errors import LimitError
 from qdecode.registry.entry import Entry
 
@@ -20,7 +21,10 @@ _BYTES_PER_ENTRY, _BYTES_PER_COLUMN = 100, 300
 _OWN_BYTES_PER_COLUMN = 50
 """A decoder's priors, in the forms that it needs."""
 
-_Key: TypeAlias = tuple[Entry, str | None, str, str]
+_WINDOW_BYTES_PER_COLUMN = 900
+"""Windows share nothing with other decoders."""
+
+_Key: TypeAlias = tuple[Entry, str | None, str, str, object]
 
 
 class Recipe(NamedTuple):
@@ -30,16 +34,18 @@ class Recipe(NamedTuple):
     error_type: str | None = None
     decoder: str = "auto"
     options: Mapping[str, Any] = {}
+    windows: tuple[int | None, int | None] | None = None
+    """The window and the commit of a `RoundDecoder`; None for a `Decoder`."""
 
     @property
     def key(self) -> _Key:
         # repr tells 1 from 1.0 and True, which are not equally valid.
-        return self.entry, self.entry.code.resolve(self.error_type), self.decoder, repr(self.options)
+        return self.entry, self.entry.code.resolve(self.error_type), self.decoder, repr(self.options), self.windows
 
 
 class _Kept(NamedTuple):
     recipe: Recipe
-    decoder: Decoder
+    decoder: Decoder | RoundDecoder
     shared_bytes: int
 
 
@@ -49,13 +55,13 @@ class WarmDecoders:
     def __init__(self, budget_bytes: int) -> None:
         self._budget = budget_bytes
         self._kept: OrderedDict[_Key, _Kept] = OrderedDict()
-        self._building: dict[_Key, Future[Decoder]] = {}
+        self._building: dict[_Key, Future[Any]] = {}
         self._retired: WeakSet[Entry] = WeakSet()
         self._lock = threading.Lock()
         self._builders = ThreadPoolExecutor(_BUILDERS, "qdecode-build")
 
-    def get(self, recipe: Recipe) -> Decoder | None:
-        """The decoder, if it can be had at once."""
+    def get(self, recipe: Recipe) -> Any:
+        """The decoder, of the class that the recipe says, if it can be had at once."""
         key = recipe.key
         with self._lock:
             kept = self._kept.get(key)
@@ -64,7 +70,7 @@ class WarmDecoders:
             self._kept.move_to_end(key)
         return kept.decoder
 
-    def build(self, recipe: Recipe) -> Future[Decoder]:
+    def build(self, recipe: Recipe) -> Future[Any]:
         """The decoder, made on another thread, and only once however many ask."""
         key = recipe.key
         with self._lock:
@@ -94,7 +100,7 @@ class WarmDecoders:
     def close(self) -> None:
         self._builders.shutdown()
 
-    def _build(self, recipe: Recipe, future: Future[Decoder]) -> None:
+    def _build(self, recipe: Recipe, future: Future[Any]) -> None:
         key = recipe.key
         try:
             kept = _make(recipe)
@@ -113,14 +119,23 @@ class WarmDecoders:
         future.set_result(kept.decoder)
 
     def _size(self) -> int:
-        problems = {key[:2]: kept.shared_bytes for key, kept in self._kept.items()}
-        columns = sum(kept.decoder.num_columns for kept in self._kept.values())
-        return sum(problems.values()) + _OWN_BYTES_PER_COLUMN * columns
+        problems = {key[:2]: kept.shared_bytes for key, kept in self._kept.items() if not kept.recipe.windows}
+        own = (
+            kept.decoder.num_columns * (_WINDOW_BYTES_PER_COLUMN if kept.recipe.windows else _OWN_BYTES_PER_COLUMN)
+            for kept in self._kept.values()
+        )
+        return sum(problems.values()) + sum(own)
 
 
 def _make(recipe: Recipe) -> _Kept:
-    entry, error_type, name, options = recipe
+    entry, error_type, name, options, windows = recipe
     try:
+        if windows:
+            window, commit = windows
+            rounds = RoundDecoder(
+                entry.code, name=entry.name, window=window, commit=commit, decoder=name, options=options
+            )
+            return _Kept(recipe, rounds, 0)
         decoder = Decoder(entry.code, name=entry.name, error_type=error_type, decoder=name, options=options)
         with ThreadPoolExecutor(1) as passing:  # a thread keeps its workspace, which a builder has no use for
             passing.submit(decoder.decode, np.zeros(decoder.num_checks, np.uint8)).result()

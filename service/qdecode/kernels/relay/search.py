@@ -31,8 +31,8 @@ from qdecode.kernels.scalars import lowest_bit
 FULL_VOTE = 4
 """What a converged leg counts for. One that did not converge counts for 1."""
 
-_SWEEP_NANOSECONDS_AN_EDGE = 8
-"""Roughly. A sweep cannot be stopped, so one that would end past the deadline is not begun."""
+_SWEEP_NANOSECONDS_AN_EDGE = 15
+"""Generously. A sweep cannot be stopped, so one that would end past the deadline is not begun."""
 
 
 class Round(NamedTuple):

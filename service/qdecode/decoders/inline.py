@@ -1,0 +1,72 @@
+"""Thin ways into a `Decoder`, for the package's own use."""
+
+from typing import Any
+
+import numpy as np
+
+from qdecode.decoders.deadline import Deadline
+from qdecode.decoders.decoder import Decoder
+from qdecode.decoders.results import BatchResult, Result
+from qdecode.kernels.deadlines import NONE
+
+ATTEMPT_MICROSECONDS = 300
+"""About the most that an attempt takes."""
+_LARGEST_ONE_SHOT = 20_000
+_LARGEST_IN_LANES, _MOST_SHOTS = 8_000, 128
+"""Past these many edges, even an easy shot is too much work for an attempt."""
+_DIGITS = bytes((code - ord("0")) % 256 for code in range(256))
+
+
+def decode_packed(decoder: Decoder, shot: bytes) -> Result:
+    """One b8 shot."""
+    data = np.frombuffer(shot, np.uint8)
+    result = decoder._one_shot.decode(data, True, NONE, True) if decoder._one_shot else None
+    return result or decoder.decode_batch(data[None], bit_packed=True)[0]
+
+
+def attempt(decoder: Decoder, syndrome: Any, defects: Any) -> Result | None:
+    """The answer, if it takes little work."""
+    one_shot = decoder._one_shot
+    if one_shot and one_shot.size <= _LARGEST_ONE_SHOT:
+        if type(syndrome) is str and defects is None:  # the kernel checks it, and the full way explains a fault
+            fired = np.frombuffer(syndrome.encode("ascii", "replace").translate(_DIGITS), np.uint8)
+        else:
+            fired = decoder._reader.either(syndrome, defects)
+        return one_shot.decode(fired, False, NONE, False)
+    if decoder._problem.checks.nnz > _LARGEST_IN_LANES:
+        return None
+    result = decoder.decode(syndrome, defects=defects, deadline_us=ATTEMPT_MICROSECONDS)
+    return None if result.expired else result
+
+
+def attempt_packed(decoder: Decoder, shot: bytes) -> Result | None:
+    """The answer for one b8 shot, if it takes little work. It leaves a malformed shot to the full way too."""
+    one_shot = decoder._one_shot
+    if one_shot and one_shot.size <= _LARGEST_ONE_SHOT:
+        return one_shot.decode(np.frombuffer(shot, np.uint8), True, NONE, False)
+    return None
+
+
+def has_one_shot(decoder: Decoder) -> bool:
+    return decoder._one_shot is not None
+
+
+def attempt_batch(decoder: Decoder, shots: Any) -> BatchResult | None:
+    """The answers for a few b8 shots, except those that are `expired`."""
+    if decoder._problem.checks.nnz > _LARGEST_IN_LANES or len(shots) > _MOST_SHOTS:
+        return None
+    return decoder.decode_batch(shots, bit_packed=True, deadline_us=ATTEMPT_MICROSECONDS)
+
+
+def at_known_rate(decoder: Decoder, p: float | None) -> Decoder | None:
+    """`with_noise(p=p)`, if that needs no work."""
+    return decoder if p is None else decoder._by_rate.get(p)
+
+
+def decode_few(decoder: Decoder, shots: Any, deadline: Deadline) -> BatchResult:
+    """`decode_batch` for b8 shots, by the quicker way if there is just one."""
+    one_shot = decoder._one_shot if len(shots) == 1 else None
+    result = one_shot.decode(shots[0], True, deadline.cell, True) if one_shot else None
+    if result is None:
+        return decoder.decode_batch(shots, bit_packed=True, deadline_us=deadline)
+    return BatchResult(result._layout, result._record[None])

@@ -1,0 +1,1 @@
+"""Decoding rounds as they arrive, in sliding windows."""

@@ -1,0 +1,152 @@
+"""The windows of one model, shared by all its streams."""
+
+import math
+import threading
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+import stim
+
+from qdecode.decoders.options import parse_options
+from qdecode.decoders.rounds.stream import RoundStream
+from qdecode.decoders.rounds.timeline import Timeline
+from qdecode.decoders.rounds.window import Window, sliding_window, whole_window
+from qdecode.errors import InputError, LimitError, quoted
+from qdecode.formats.builtin import builtin_code
+from qdecode.model.circuit import circuit_code
+from qdecode.model.code import Code
+from qdecode.model.error_model import dem_code
+from qdecode.model.rounds import with_rounds
+
+MOST_ROUNDS, MOST_WINDOW_ERRORS = 100_000, 2_000_000
+_ERRORS_KEPT = 4_000_000
+"""Over all compiled windows. A long model whose rounds all differ needs more, and compiles them as it goes."""
+_WARMED_ERRORS = 600_000
+
+
+class RoundDecoder:
+    """Decodes rounds as they arrive: `window` rounds at a time, of which the first `commit` are settled for good.
+
+    >>> decoder = RoundDecoder.from_code("surface5-memory", window=4, commit=2)
+    >>> stream = decoder.stream()
+    >>> [commit.committed for size in (12, 24, 24, 24, 24) for commit in stream.push([0] * size)]
+    [2]
+    >>> stream.push([0] * 12, last=True)[-1].final
+    True
+
+    It can be shared between threads; each needs a stream of its own.
+    """
+
+    def __init__(
+        self,
+        code: Code,
+        *,
+        name: str = "the model",
+        window: int | None = None,
+        commit: int | None = None,
+        decoder: str = "auto",
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        if code.kind not in ("dem", "matrix"):
+            raise InputError(f"{name} is a {code.kind} code, which has no rounds; use an error model or a circuit")
+        if not code.rounds:
+            raise InputError(
+                f"no rounds were found in {name}; give its detectors a time coordinate, give its circuit, "
+                "or give the detectors of each round, as in rounds=12,24x8,12"
+            )
+        self._decoder, self._options = decoder, dict(options or {})
+        parse_options(decoder, self._options)
+        self._code = replace(code, priors=code.problem().priors)
+        self._timeline = Timeline(self._code, code.rounds)
+        self.rounds: tuple[int, ...] = code.rounds
+        """The detectors of each of the model's own rounds."""
+        self.window, self.commit = self._lengths(window, commit)
+        self.num_observables: int = code.sizes["observables"]
+        self._windows: dict[tuple[object, ...], Window] = {}
+        self._compiling = threading.Lock()
+        self._warm()
+
+    @classmethod
+    def from_code(
+        cls, code: str | Code | stim.DetectorErrorModel | stim.Circuit, *, rounds: Any = None, **choices: Any
+    ) -> Self:
+        """For a built-in memory, a loaded code, or a Stim model or circuit.
+
+        `rounds` gives the detectors of each round, where the model does not tell. The choices are `window`,
+        `commit`, `decoder` and `options`.
+        """
+        name = code if isinstance(code, str) else "the model"
+        if isinstance(code, str):
+            code = builtin_code(code)
+        elif isinstance(code, stim.Circuit):
+            code = circuit_code(code)
+        elif isinstance(code, stim.DetectorErrorModel):
+            code = dem_code(code)
+        elif not isinstance(code, Code):
+            raise InputError(
+                f"code is a {type(code).__name__}, but must be a name, a loaded code, a model or a circuit"
+            )
+        return cls(code if rounds is None else with_rounds(code, rounds), name=name, **choices)
+
+    def stream(self) -> RoundStream:
+        return RoundStream(self._timeline, self.window, self.commit, self._window)
+
+    @property
+    def num_columns(self) -> int:
+        """Those of all the windows that are compiled."""
+        return sum(window.decoder.num_columns for window in list(self._windows.values()))
+
+    def _lengths(self, window: Any, commit: Any) -> tuple[int, int]:
+        for name, value in (("window", window), ("commit", commit)):
+            if value is not None and (not isinstance(value, int) or value < 1):
+                raise InputError(f"{name} is {quoted(value)}, but must be a whole number of rounds from 1 up")
+            if value is not None and value > MOST_ROUNDS:
+                raise LimitError(f"{name} is {quoted(value)}, but the limit is {MOST_ROUNDS} rounds")
+        # The rounds that must follow a commit grow with the distance, and so about with the root of a round's size.
+        span = max(self._timeline.span, 1)
+        buffer = span * max(3, math.ceil(math.sqrt(max(self.rounds) / span) / 3))
+        if window is None:
+            window = buffer + (commit or buffer)
+        if commit is None:
+            commit = max(1, window // 2, window - buffer)
+        if commit > window:
+            raise InputError(f"commit is {commit}, but can be at most the window, {window}")
+        return window, commit
+
+    def _window(self, start: int, stop: int, total: int | None) -> Window:
+        """The window over these rounds. It is a shot's last if `total`, its number of rounds, is `stop`."""
+        kinds = tuple(self._timeline.kind(number, total) for number in range(start, stop))
+        commit = stop - start if stop == total else self.commit
+        key = kinds, commit, start == 0 and stop == total == len(self.rounds)
+        window = self._windows.get(key)
+        if window is None:
+            with self._compiling:
+                window = self._windows.get(key) or self._compile(*key)
+        return window
+
+    def _compile(self, kinds: tuple[int, ...], commit: int, whole: bool) -> Window:
+        if whole:
+            window = whole_window(self._code, self._decoder, self._options)
+        else:
+            slabs = [self._timeline.slabs[kind] for kind in kinds]
+            if (errors := sum(len(slab.priors) for slab in slabs)) > MOST_WINDOW_ERRORS:
+                raise LimitError(f"the window holds {errors} errors, but the limit is {MOST_WINDOW_ERRORS}; shorten it")
+            window = sliding_window(slabs, commit, self._decoder, self._options)
+        while self._windows and self.num_columns + window.decoder.num_columns > _ERRORS_KEPT:
+            del self._windows[next(iter(self._windows))]
+        self._windows[kinds, commit, whole] = window
+        return window
+
+    def _warm(self) -> None:
+        """Runs through shots of each length that needs other windows, so that no round waits for a compile."""
+        timeline, own = self._timeline, len(self.rounds)
+        longest = timeline.head + timeline.unsure + self.window + math.lcm(self.commit, timeline.period or 1)
+        is_small = self.window * max(len(slab.priors) for slab in timeline.slabs) < _WARMED_ERRORS / 4
+        lengths = [total for total in range(longest, self.window, -1) if is_small and timeline.allows(total)]
+        for total in (own, *lengths[: self.commit + 1]):
+            stream = self.stream()
+            for number in range(min(total, 1000)):
+                if self.num_columns > _WARMED_ERRORS:
+                    return
+                stream.push_bits(0, timeline.slabs[timeline.kind(number, total)].size, number == total - 1)

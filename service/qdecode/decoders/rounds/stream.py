@@ -1,0 +1,109 @@
+"""One shot after another, a round at a time."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qdecode.decoders.bits import byte_count
+from qdecode.decoders.rounds.timeline import Timeline
+from qdecode.decoders.rounds.window import Window
+from qdecode.decoders.syndromes import SyndromeReader
+from qdecode.errors import InputError
+from qdecode.model.arrays import Bits
+
+
+class Commit(NamedTuple):
+    committed: int
+    """How many of the shot's rounds are now settled."""
+    observables: Bits
+    """uint8, the observables that the errors committed so far flip."""
+    converged: bool
+    """Whether those errors reproduce every settled round."""
+    final: bool
+    iterations: int
+    """Those of this window."""
+
+
+class RoundStream:
+    """Its memory does not grow with the shot. After the last round, or an error, the next round starts a new shot."""
+
+    def __init__(
+        self, timeline: Timeline, window: int, commit: int, window_for: Callable[[int, int, int | None], Window]
+    ) -> None:
+        self._timeline, self._window, self._commit, self._window_for = timeline, window, commit, window_for
+        # A round is committed only once it is known not to be one of the shot's last few.
+        self._lookahead = max(window, commit - 1 + timeline.unsure)
+        self.reset()
+
+    def reset(self) -> None:
+        """Abandons the shot under way."""
+        self._received = self._committed = self._pending = self._pending_bits = self._observables = 0
+        self._converged = True
+
+    def push(self, detectors: Any, *, last: bool = False, bit_packed: bool = False) -> list[Commit]:
+        """Takes a round's detectors, as a syndrome or as b8 bytes, and returns what can now be committed."""
+        try:
+            size = self.next_size(last)
+            owner = f"round {self._received}{', the last,' if last else ''} has {size} detectors"
+            if not bit_packed:
+                detectors = np.packbits(SyndromeReader(size, owner).one(detectors, "the round"), bitorder="little")
+            elif not isinstance(detectors, bytes | bytearray) and getattr(detectors, "dtype", None) != np.uint8:
+                raise InputError("a bit-packed round must be bytes, or an array of uint8")
+            data = bytes(detectors)
+            if len(data) != byte_count(size):
+                raise InputError(f"the round has {len(data)} bytes, but {owner}, which take {byte_count(size)}")
+            bits = int.from_bytes(data, "little")
+            if bits >> size:
+                raise InputError(f"the round has padding bits set, but they must be 0: {owner}")
+            return self.push_bits(bits, size, last)
+        except BaseException:
+            self.reset()
+            raise
+
+    def next_size(self, last: bool = False) -> int:
+        """The detectors of the next round."""
+        timeline, total = self._timeline, self._received + 1
+        if last and not timeline.allows(total):
+            steps = f" in steps of {timeline.period}" if timeline.period > 1 else ""
+            allowed = f"{timeline.fewest} or more{steps}" if timeline.period else len(timeline.kinds)
+            raise InputError(f"round {self._received} is flagged as the last, but a shot has {allowed} rounds")
+        if not last and not timeline.period and total == len(timeline.kinds):
+            raise InputError(f"round {self._received} is not flagged as the last, but the model has no more rounds")
+        return timeline.slabs[timeline.kind(self._received, total if last else None)].size
+
+    def would_decode(self, last: bool) -> bool:
+        """Whether the next round completes a window."""
+        return last or self._received + 1 >= self._committed + self._lookahead
+
+    @property
+    def uncommitted(self) -> int:
+        """The rounds that have arrived and are not yet settled."""
+        return self._received - self._committed
+
+    def push_bits(self, bits: int, size: int, last: bool) -> list[Commit]:
+        """`push`, for a round that is known to be right."""
+        due = self.would_decode(last)
+        self._pending ^= bits << self._pending_bits
+        self._pending_bits += size
+        self._received += 1
+        if not due:
+            return []
+        start = self._committed
+        window = self._window_for(
+            start, self._received if last else start + self._window, self._received if last else None
+        )
+        fired, flipped, result = window.decode(self._pending)
+        self._pending ^= fired
+        self._converged &= not self._pending & (1 << window.committed_detectors) - 1
+        self._pending >>= window.committed_detectors
+        self._pending_bits -= window.committed_detectors
+        self._observables ^= flipped
+        self._committed = self._received if last else start + self._commit
+        count = window.decoder.num_observables
+        packed = np.frombuffer(self._observables.to_bytes(byte_count(count), "little"), np.uint8)
+        observables = np.unpackbits(packed, count=count, bitorder="little")
+        commit = Commit(self._committed, observables, self._converged, last, result.iterations)
+        if last:
+            self.reset()
+        return [commit]

@@ -1,0 +1,114 @@
+"""A model cut into rounds, and stretched to any number of them if its middle repeats."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from qdecode.decoders.auto.errors import distinct, random_keys, xor_rows
+from qdecode.kernels.graph import Array
+from qdecode.model.arrays import Floats, Matrix
+from qdecode.model.code import Code
+
+_LONGEST_PERIOD = 12
+
+
+class Slab(NamedTuple):
+    """A round: its detectors, and the errors whose first detector is among them, a row each."""
+
+    size: int
+    checks: Matrix
+    """Detectors are counted from the round's first, and run on into later rounds."""
+    observables: Matrix
+    priors: Floats
+
+
+def merged(checks: Matrix, observables: Matrix, priors: Floats) -> tuple[Matrix, Matrix, Floats, Array]:
+    """Makes one error of those that do the same, and sorts the errors by a hash, which it also returns."""
+    both = sparse.csr_array(sparse.hstack([observables, checks]))
+    keys = xor_rows(both, np.stack([random_keys(both.shape[1], stream) for stream in (5, 6)], axis=1))
+    group, founders = distinct(keys)
+    chances = np.zeros(len(founders))
+    left = np.arange(len(priors))
+    while left.size:  # one error of each group at a time
+        first = left[np.unique(group[left], return_index=True)[1]]
+        chances[group[first]] += priors[first] * (1 - 2 * chances[group[first]])
+        left = np.setdiff1d(left, first, assume_unique=True)
+    order = np.argsort(keys[founders, 0])
+    return checks[founders[order]], observables[founders[order]], chances[order], keys[founders[order]]
+
+
+class Timeline:
+    """Equal rounds share one slab. Rounds from `head` to `tail` repeat with `period`, if that is not 0."""
+
+    def __init__(self, code: Code, sizes: tuple[int, ...]) -> None:
+        self.slabs: list[Slab] = []
+        self.kinds = self._cut(code, sizes)
+        """The slab of each of the model's own rounds."""
+        self.head, self.tail, self.period = self._find_middle(sizes)
+        self.span = self._span(sizes)
+        """How many later rounds an error can reach."""
+
+    @property
+    def unsure(self) -> int:
+        """How many rounds at a shot's end differ from its middle, which shows only when the shot ends."""
+        return len(self.kinds) - self.tail if self.period else 0
+
+    @property
+    def fewest(self) -> int:
+        """A shorter shot has fewer turns of the middle, but as many as errors can span."""
+        spare = max(0, self.tail - self.head - max(self.span, 1)) // self.period if self.period else 0
+        return len(self.kinds) - spare * self.period
+
+    def allows(self, rounds: int) -> bool:
+        if not self.period:
+            return rounds == len(self.kinds)
+        return rounds >= self.fewest and (rounds - len(self.kinds)) % self.period == 0
+
+    def kind(self, number: int, total: int | None) -> int:
+        """The slab of a round, in a shot of `total` rounds; None if the end is not in sight."""
+        if not self.period or number < self.head:
+            return self.kinds[number]
+        if total is not None and total - number <= self.unsure:
+            return self.kinds[number - total]
+        return self.kinds[self.head + (number - self.head) % self.period]
+
+    def _cut(self, code: Code, sizes: tuple[int, ...]) -> list[int]:
+        assert code.priors is not None
+        checks, observables = (sparse.csr_array(code.matrices[name].T) for name in ("h", "observables"))
+        checks.sort_indices()
+        starts = np.cumsum([0, *sizes])
+        # An error that fires no detector goes with the last round.
+        first = np.where(np.diff(checks.indptr) > 0, np.append(checks.indices, 0)[checks.indptr[:-1]], starts[-2])
+        order = np.argsort(first, kind="stable")
+        bounds = np.searchsorted(first[order], starts)
+        known: dict[tuple[int, bytes, bytes], int] = {}
+        kinds = []
+        for size, start, low, high in zip(sizes, starts, bounds, bounds[1:], strict=False):
+            own = checks[order[low:high]]
+            shape = high - low, int(own.indices.max(initial=start)) - start + 1
+            own = sparse.csr_array((own.data, own.indices - start, own.indptr), shape=shape)
+            *slab, priors, keys = merged(own, observables[order[low:high]], code.priors[order[low:high]])
+            # Stim adds up the same errors in another order where a loop begins and ends.
+            kind = known.setdefault((size, keys.tobytes(), priors.astype(np.float32).tobytes()), len(self.slabs))
+            if kind == len(self.slabs):
+                self.slabs.append(Slab(size, slab[0], slab[1], priors))
+            kinds.append(kind)
+        return kinds
+
+    def _find_middle(self, sizes: tuple[int, ...]) -> tuple[int, int, int]:
+        """The longest stretch that repeats. After it only the last round, being flagged, may differ in size."""
+        kinds, best = np.array(self.kinds), (0, 0, 0)
+        for period in range(1, min(_LONGEST_PERIOD, len(kinds) // 2) + 1):
+            edges = np.flatnonzero(np.diff(kinds[period:] == kinds[:-period], prepend=False, append=False))
+            for head, stop in edges.reshape(-1, 2).tolist():
+                tail = min(stop + period, len(kinds) - 1)
+                alike = all(sizes[later] == sizes[later - period] for later in range(tail, len(kinds) - 1))
+                if stop - head >= period and alike and tail - head > best[1] - best[0]:
+                    best = head, tail, period
+        return best
+
+    def _span(self, sizes: tuple[int, ...]) -> int:
+        starts = np.cumsum([0, *sizes])
+        reach = starts[:-1] + [self.slabs[kind].checks.shape[1] - 1 for kind in self.kinds]
+        return int((np.searchsorted(starts, reach, side="right") - 1 - np.arange(len(sizes))).max())
