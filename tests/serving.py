@@ -21,7 +21,9 @@ class Server:
             assert process.poll() is None and time.monotonic() < deadline, self.log
             time.sleep(0.05)
         self.url = found[1]
-        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+        unix = httpx.HTTPTransport(uds=self.url[5:]) if self.url.startswith("unix:") else None
+        base = "http://localhost" if unix else self.url
+        self.http = httpx.Client(base_url=base, transport=unix, timeout=120, trust_env=False)
 
     @property
     def log(self):

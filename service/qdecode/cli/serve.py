@@ -24,6 +24,7 @@ def serve(
     context: typer.Context,
     host: Annotated[str | None, _flag("The address to listen on.", "127.0.0.1")] = None,
     port: Annotated[int | None, _flag("The port; 0 picks a free one.", "8000")] = None,
+    uds: Annotated[str | None, _flag("A Unix socket to listen on, in place of the port.", "none")] = None,
     threads: Annotated[int | None, _flag("Threads that decode batches.", "one for each core")] = None,
     data_dir: Annotated[str | None, _flag("The folder that keeps uploaded codes.", "memory only")] = None,
     codes_dir: Annotated[str | None, _flag("A read-only folder of codes to serve.", "none")] = None,
@@ -47,10 +48,11 @@ def serve(
     """Run the decoding service. Every flag is also a variable: QDECODE_PORT, and so on."""
     limit_reservations()
     # Imported here, so that other commands and --help do not wait for FastAPI and numba.
-    from qdecode.server.run import bind, run
+    from qdecode.server.listening import bound, url_of
+    from qdecode.server.run import run
 
     settings = _settings({name: value for name, value in context.params.items() if value is not None})
-    with bind(settings) as listener:
+    with bound(settings) as listener:
         compile_kernels()
         registry = _registry(settings)
         with working("Loading codes") as report:
@@ -58,9 +60,7 @@ def serve(
         if settings.data_dir is None:
             _log("Uploaded codes are held in memory only; give --data-dir to keep them over a restart")
         listener.listen()
-        address, port = listener.getsockname()[:2]
-        url = f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
-        _log(f"Serving {len(registry.entries())} codes on {url} with {settings.threads} threads")
+        _log(f"Serving {len(registry.entries())} codes on {url_of(listener)} with {settings.threads} threads")
         run(settings, registry, listener)
 
 

@@ -6,7 +6,7 @@ count a batch at once. These are plain lists that only the event loop touches.
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -42,6 +42,7 @@ class Tally(NamedTuple):
 
     shots: int
     unconverged: int
+    expired: int
     iterations: int
     iteration_counts: list[int]
 
@@ -49,7 +50,9 @@ class Tally(NamedTuple):
     def of(cls, results: BatchResult) -> "Tally":
         counts = np.bincount(np.searchsorted(_ITERATIONS, results.iterations), minlength=len(_ITERATIONS) + 1)
         unconverged = int(np.count_nonzero(results.unsatisfied))
-        return cls(len(results), unconverged, int(results.iterations.sum()), counts.tolist())
+        return cls(
+            len(results), unconverged, int(results.expired.sum()), int(results.iterations.sum()), counts.tolist()
+        )
 
 
 class Series:
@@ -63,6 +66,7 @@ class Series:
         )
         self.shots = [0, 0]
         """Unconverged, then converged."""
+        self.expired = 0
 
     def add_shot(self, converged: bool, iterations: int, queue_seconds: float, decode_seconds: float) -> None:
         self.shots[converged] += 1
@@ -73,6 +77,7 @@ class Series:
     def add_shots(self, tally: Tally, queue_seconds: float, decode_seconds: float) -> None:
         self.shots[False] += tally.unconverged
         self.shots[True] += tally.shots - tally.unconverged
+        self.expired += tally.expired
         self.iterations.total += tally.iterations
         for bucket, count in enumerate(tally.iteration_counts):
             self.iterations.counts[bucket] += count
@@ -86,15 +91,19 @@ class Metrics(Collector):
     def __init__(self) -> None:
         self.series: defaultdict[tuple[str, str], Series] = defaultdict(Series)
         self.requests: defaultdict[tuple[str, int], Histogram] = defaultdict(lambda: Histogram(_SECONDS))
+        self.commits: defaultdict[tuple[str, str], Histogram] = defaultdict(lambda: Histogram(_SECONDS))
         self.streams = 0
+        self.backlogs: set[Callable[[], int]] = set()
+        """For each stream of rounds, those that have arrived and are not yet committed."""
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
         PlatformCollector(registry=self.registry)
 
     def forget(self, code: str) -> None:
-        for key in [key for key in self.series if key[0] == code]:
-            del self.series[key]
+        for table in (self.series, self.commits):
+            for key in [key for key in table if key[0] == code]:
+                del table[key]
 
     def collect(self) -> Iterator[Metric]:
         requests = HistogramMetricFamily(
@@ -126,4 +135,16 @@ class Metrics(Collector):
             shots.add_metric([*key, "true"], series.shots[True])
             shots.add_metric([*key, "false"], series.shots[False])
         yield shots
+        expired = CounterMetricFamily("qdecode_expired_shots", "Shots cut short by a deadline.", labels=labels)
+        for key, series in self.series.items():
+            expired.add_metric(key, series.expired)
+        yield expired
+
+        text = "From the arrival of the round that completes a window to its commit."
+        commits = HistogramMetricFamily("qdecode_commit_seconds", text, labels=labels)
+        for key, histogram in self.commits.items():
+            histogram.add_to(commits, key)
+        yield commits
+        backlog = sum(backlog() for backlog in self.backlogs)
+        yield GaugeMetricFamily("qdecode_rounds_backlog", "Rounds received and not yet committed.", value=backlog)
         yield GaugeMetricFamily("qdecode_streams", "Open WebSocket connections.", value=self.streams)

@@ -60,6 +60,7 @@ BATCH = {
                 for name, text in (
                     ("Shots", "The number of shots."),
                     ("Unconverged", "The shots that did not converge."),
+                    ("Expired", "The shots that a deadline cut short."),
                     ("Iterations", "The sum of all shots' iterations."),
                 )
             },
@@ -68,6 +69,7 @@ BATCH = {
 }
 
 _CHOICE_TEXTS = {
+    "rounds": "The detectors of each round of a model, as `12,24x8,12`.",
     "format": "The format of the files; by default it is told from their content.",
     "kind": "The kind of code to make of the files.",
     "orientation": "Whether an alist gives its columns or its rows first.",

@@ -98,9 +98,9 @@ def _compact(syndrome: Any) -> Any:
 
 
 def validated(model: type[Model], fields: Mapping[str, Any]) -> Model:
-    for key in fields:
-        if key not in model.__pydantic_fields__:
-            raise InputError(f"there is no field {quoted(key)}; use {', '.join(model.__pydantic_fields__)}")
+    if not fields.keys() <= model.__pydantic_fields__.keys():
+        unknown = next(key for key in fields if key not in model.__pydantic_fields__)
+        raise InputError(f"there is no field {quoted(unknown)}; use {', '.join(model.__pydantic_fields__)}")
     try:
         return model.model_validate(fields)
     except ValidationError as error:

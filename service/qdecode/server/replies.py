@@ -1,5 +1,6 @@
 """Results as JSON, and as binary records."""
 
+from struct import Struct
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +13,8 @@ from qdecode.errors import InputError, quoted
 from qdecode.registry.entry import Entry
 from qdecode.server.schemas import Choices
 
-_ZERO = np.uint8(ord("0"))
-_NUMBERS = {"converged": "u1", "iterations": "<u4", "weight": "<f4", "gap": "<f4"}
+_NUMBERS = {"converged": "u1", "iterations": "<u4", "weight": "<f4", "gap": "<f4", "expired": "u1"}
+_PACKERS = {"u1": Struct("B").pack, "<u4": Struct("<I").pack, "<f4": Struct("<f").pack}
 
 
 class Plan(NamedTuple):
@@ -30,21 +31,9 @@ def json_reply(plan: Plan, result: Result, queue_seconds: float, decode_seconds:
         "code": plan.entry.name,
         "digest": plan.entry.code.digest,
         "decoder": plan.choices.decoder,
-        "converged": result.converged,
-        "correction": result.correction.nonzero()[0].tolist(),
-        "observables": (result.observables + _ZERO).tobytes().decode(),
-        "weight": result.weight,
-        "unsatisfied": result.unsatisfied,
-        "iterations": result.iterations,
-        "stages": result.stages,
-        "timing": {"queue_us": round(queue_seconds * 1e6, 1), "decode_us": round(decode_seconds * 1e6, 1)},
+        **result.as_dict(),
+        "timing": {"queue_us": int(queue_seconds * 1e7) / 10, "decode_us": int(decode_seconds * 1e7) / 10},
     }
-    if plan.decoder.has_gap:
-        reply["gap"] = result.gap
-    if result.trace is not None:
-        reply["trace"] = result.trace
-    if result.posteriors is not None:
-        reply["posteriors"] = result.posteriors.tolist()
     return to_json(reply, inf_nan_mode="null")
 
 
@@ -73,6 +62,17 @@ class RecordFormat:
 
     def encode(self, results: BatchResult) -> bytes:
         return np.concatenate([self._bytes(name, results) for name in self._fields], axis=1).tobytes()
+
+    def encode_one(self, result: Result) -> bytes:
+        """As `encode`, without NumPy's cost for each call."""
+        if len(self._fields) == 1:
+            return self._one(self._fields[0], result)
+        return b"".join([self._one(name, result) for name in self._fields])
+
+    def _one(self, name: str, result: Result) -> bytes:
+        if name in _NUMBERS:
+            return _PACKERS[_NUMBERS[name]](getattr(result, name))
+        return self._digest.tobytes() if name == "digest" else getattr(result, f"packed_{name}").tobytes()
 
     def _bytes(self, name: str, results: BatchResult) -> Any:
         if name == "digest":

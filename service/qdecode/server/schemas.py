@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Json, WithJsonSchema
 
 from qdecode.decoders.options import DECODERS
 
@@ -57,6 +57,16 @@ class Framing(BaseModel):
     output: str | None = Field(None, description="The fields of each record, separated by commas.")
 
 
+class RoundsQuery(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    code: str
+    window: int | None = None
+    commit: int | None = None
+    decoder: Annotated[str, AfterValidator(lambda name: name.replace(" ", "+"))] = "auto"
+    options: Json[dict[str, Any]] | None = None
+
+
 class StageReply(BaseModel):
     name: str
     iterations: int
@@ -101,6 +111,7 @@ class CodeDescription(BaseModel):
     checks: int | None = None
     columns: int | None = None
     observables: int | None = None
+    rounds: list[int] | None = Field(None, description="The detectors of each round, where known.")
 
 
 class FileReading(BaseModel):

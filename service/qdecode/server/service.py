@@ -4,12 +4,15 @@ import asyncio
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pydantic_core import to_json
 from starlette.requests import HTTPConnection
 
-from qdecode.decoders.results import BatchResult
+from qdecode.decoders import inline
+from qdecode.decoders.deadline import Deadline
+from qdecode.decoders.decoder import Decoder
+from qdecode.decoders.results import BatchResult, Result
 from qdecode.engine.engine import Engine, Timed, timed
 from qdecode.errors import InputError, LimitError
 from qdecode.model.arrays import Bits
@@ -24,6 +27,8 @@ from qdecode.server.uploads import Uploads
 
 _SLICE_COLUMNS = 2**27
 """Bounds the memory of a slice: its shots times the code's columns."""
+_REPLY_MICROSECONDS = 300
+"""Kept back from a deadline, for leaving the worker and writing the reply."""
 _JSON_SLICE = 256
 _SMALLEST_JSON_REPLY = 280
 
@@ -34,6 +39,7 @@ class Answers(NamedTuple):
     pieces: list[bytes]
     shots: int
     unconverged: int
+    expired: int
     iterations: int
 
 
@@ -49,30 +55,52 @@ class Service:
         self.uploads.close()
         self.registry.close()
 
-    async def plan(self, choices: Choices) -> Plan:
-        entry = self.registry.entry(choices.code)
-        recipe = Recipe(entry, choices.error_type, choices.decoder, choices.options or {})
+    async def decoder(self, recipe: Recipe) -> Any:
         decoders = self.registry.decoders
-        decoder = decoders.get(recipe) or await asyncio.wrap_future(decoders.build(recipe))
+        return decoders.get(recipe) or await asyncio.wrap_future(decoders.build(recipe))
+
+    def warm_plan(self, choices: Choices) -> Plan | None:
+        """The plan, if it needs no work."""
+        if choices.priors is not None or choices.erasures is not None:
+            return None
+        recipe = self._recipe(choices)
+        decoder = self.registry.decoders.get(recipe)
+        decoder = decoder and inline.at_known_rate(decoder, choices.p)
+        return Plan(choices, recipe.entry, decoder) if decoder else None
+
+    async def plan(self, choices: Choices) -> Plan:
+        if plan := self.warm_plan(choices):
+            return plan
+        recipe = self._recipe(choices)
+        decoder: Decoder = await self.decoder(recipe)
         with_noise = partial(decoder.with_noise, p=choices.p, priors=choices.priors, erasures=choices.erasures)
-        quick = choices.priors is None and choices.erasures is None
-        return Plan(choices, entry, with_noise() if quick else await self.engine.run(with_noise))
+        return Plan(choices, recipe.entry, await self.engine.run(with_noise))
+
+    def easy_shot(self, request: ShotRequest, arrived: float) -> bytes | None:
+        """The reply, if the shot can be decoded here and now, with no change of thread."""
+        self.engine.note_single(arrived)
+        plan = self.warm_plan(request)
+        if plan is None or request.trace or request.posteriors or is_tight(request):
+            return None
+        started = time.perf_counter()
+        result = inline.attempt(plan.decoder, request.syndrome, request.defects)
+        return self._reply(plan, Timed(result, started, time.perf_counter() - started), arrived) if result else None
 
     async def shot(self, request: ShotRequest, arrived: float) -> bytes:
-        plan = await self.plan(request)
-        result, started, seconds = await self.engine.run(
-            lambda: timed(
-                lambda: plan.decoder.decode(
-                    request.syndrome,
-                    defects=request.defects,
-                    trace=request.trace,
-                    posteriors=request.posteriors,
-                    deadline_us=_time_left(request, arrived),
-                )
-            )
-        )
-        self._series(request).add_shot(result.converged, result.iterations, started - arrived, seconds)
+        plan, deadline = await self.plan(request), deadline_of(request, arrived)
+        wanted: dict[str, Any] = dict(defects=request.defects, trace=request.trace, posteriors=request.posteriors)
+        decode = partial(plan.decoder.decode, request.syndrome, **wanted, deadline_us=deadline)
+        done = await self.engine.run(partial(timed, decode), deadline)
+        self.series(request).expired += done.value.expired
+        return self._reply(plan, done, arrived)
+
+    def _reply(self, plan: Plan, done: Timed[Result], arrived: float) -> bytes:
+        result, started, seconds = done
+        self.series(plan.choices).add_shot(result.converged, result.iterations, started - arrived, seconds)
         return json_reply(plan, result, started - arrived, seconds)
+
+    def _recipe(self, choices: Choices) -> Recipe:
+        return Recipe(self.registry.entry(choices.code), choices.error_type, choices.decoder, choices.options or {})
 
     async def json_batch(self, request: BatchRequest, arrived: float) -> Answers:
         """Each piece is some replies with commas between them."""
@@ -105,9 +133,9 @@ class Service:
         largest: int,
     ) -> Answers:
         choices = plan.choices
-        series = self._series(choices)
+        series, deadline = self.series(choices), deadline_of(choices, arrived)
         pieces: dict[int, bytes] = {}
-        size = unconverged = iterations = 0
+        size = unconverged = expired = iterations = 0
 
         def work(part: slice) -> Timed[tuple[bytes, Tally]]:
             decode = partial(
@@ -116,24 +144,25 @@ class Service:
                 bit_packed=True,
                 trace=choices.trace,
                 posteriors=choices.posteriors,
-                deadline_us=_time_left(choices, arrived),
+                deadline_us=deadline,
             )
             done = timed(decode)
             return Timed((encode(done), Tally.of(done.value)), done.started, done.seconds)
 
         def collect(part: slice, done: Timed[tuple[bytes, Tally]]) -> None:
-            nonlocal size, unconverged, iterations
+            nonlocal size, unconverged, expired, iterations
             pieces[part.start], tally = done.value
             series.add_shots(tally, done.started - arrived, done.seconds)
             size += len(pieces[part.start])
             unconverged += tally.unconverged
+            expired += tally.expired
             iterations += tally.iterations
             self._admit_reply(size)
 
-        await self.engine.run_sliced(len(shots), largest, work, collect)
-        return Answers([pieces[start] for start in sorted(pieces)], len(shots), unconverged, iterations)
+        await self.engine.run_sliced(len(shots), largest, work, collect, deadline)
+        return Answers([pieces[start] for start in sorted(pieces)], len(shots), unconverged, expired, iterations)
 
-    def _series(self, choices: Choices) -> Series:
+    def series(self, choices: Choices) -> Series:
         """A request that outlives its code must not bring the code's metrics back."""
         return self.metrics.series[choices.code, choices.decoder] if choices.code in self.registry else Series()
 
@@ -150,7 +179,13 @@ def service_of(connection: HTTPConnection) -> Service:
     return service
 
 
-def _time_left(choices: Choices, arrived: float) -> float | None:
+def deadline_of(choices: Choices, arrived: float) -> Deadline:
     if choices.deadline_us is None:
-        return None
-    return max(0.0, choices.deadline_us - (time.perf_counter() - arrived) * 1e6)
+        return Deadline()
+    reserve = min(_REPLY_MICROSECONDS, choices.deadline_us / 8)
+    return Deadline(max(0.0, choices.deadline_us - reserve - (time.perf_counter() - arrived) * 1e6))
+
+
+def is_tight(choices: Choices) -> bool:
+    """Whether an attempt, which does not look at the clock, could overrun the deadline."""
+    return choices.deadline_us is not None and choices.deadline_us < inline.ATTEMPT_MICROSECONDS

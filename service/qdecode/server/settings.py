@@ -1,20 +1,16 @@
 """The server's settings. Each is also the variable QDECODE_ and its name in capitals."""
 
-import os
 from dataclasses import fields
 from pathlib import Path
 
 from pydantic import ByteSize, DirectoryPath, Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from qdecode.engine.engine import usable_cores
 from qdecode.model.limits import DEFAULT_LIMITS, Limits
 
 _MIB = 2**20
 _DAY = 86_400
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Settings(BaseSettings):
@@ -22,7 +18,8 @@ class Settings(BaseSettings):
 
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
-    threads: int = Field(default_factory=_usable_cores, ge=1, le=1024)
+    uds: Path | None = None
+    threads: int = Field(default_factory=usable_cores, ge=1, le=1024)
     data_dir: Path | None = None
     codes_dir: DirectoryPath | None = None
     readers: int = Field(2, ge=1, le=64)

@@ -25,8 +25,14 @@ _ROWS_AT_ONCE = 4096
 
 def describe(entry: Entry) -> CodeDescription:
     code = entry.code
+    rounds = list(code.rounds) if code.rounds else None
     return CodeDescription(
-        name=entry.name, kind=code.kind, digest=code.digest, error_types=list(code.error_types), **code.sizes
+        name=entry.name,
+        kind=code.kind,
+        digest=code.digest,
+        error_types=list(code.error_types),
+        rounds=rounds,
+        **code.sizes,
     )
 
 

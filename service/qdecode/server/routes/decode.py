@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Coroutine
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import APIRouter, Request, Response
 from starlette.requests import ClientDisconnect
@@ -17,6 +17,8 @@ from qdecode.server.service import Service, service_of
 
 router = APIRouter(tags=["decoding"])
 
+Value = TypeVar("Value")
+
 _JSON = "application/json"
 
 
@@ -27,7 +29,9 @@ async def decode(request: Request) -> Response:
     body = await _body(service, request)
     arrived = time.perf_counter()
     fields = parsing.with_defaults(parsing.json_object(body), _defaults(request))
-    return Response(await service.shot(parsing.validated(ShotRequest, fields), arrived), media_type=_JSON)
+    shot = parsing.validated(ShotRequest, fields)
+    reply = service.easy_shot(shot, arrived) or await _unless_client_leaves(request, service.shot(shot, arrived))
+    return Response(reply, media_type=_JSON)
 
 
 @router.post(
@@ -65,6 +69,7 @@ async def _batch(service: Service, request: Request, body: bytearray, arrived: f
         headers = {"X-Qdecode-Digest": plan.entry.code.digest}
     headers["X-Qdecode-Shots"] = str(answers.shots)
     headers["X-Qdecode-Unconverged"] = str(answers.unconverged)
+    headers["X-Qdecode-Expired"] = str(answers.expired)
     headers["X-Qdecode-Iterations"] = str(answers.iterations)
     return Response(content, headers=headers, media_type=media_type)
 
@@ -77,7 +82,7 @@ def _defaults(request: Request) -> dict[str, Any]:
     return parsing.query_fields(request.query_params, framing=False)[0] if request.scope["query_string"] else {}
 
 
-async def _unless_client_leaves(request: Request, work: Coroutine[Any, Any, Response]) -> Response:
+async def _unless_client_leaves(request: Request, work: Coroutine[Any, Any, Value]) -> Value:
     # The body has been read, so the only message left to come is that the client has gone.
     working, leaving = asyncio.create_task(work), asyncio.ensure_future(request.receive())
     try:

@@ -1,77 +1,105 @@
 """WebSocket /decode/stream."""
 
-import time
-from contextlib import suppress
+from itertools import accumulate, groupby, pairwise
 from typing import Any
 
-from fastapi import APIRouter, WebSocket, WebSocketDisconnect
-from pydantic_core import to_json
+from fastapi import APIRouter, WebSocket
 
-from qdecode.errors import ConflictError, InputError, LimitError, QdecodeError
-from qdecode.server import parsing, problems
-from qdecode.server.replies import Plan, RecordFormat
+from qdecode.errors import ConflictError, InputError, QdecodeError
+from qdecode.server import parsing
+from qdecode.server.connection import Connection, Frame
+from qdecode.server.replies import Plan
 from qdecode.server.schemas import Choices, ShotRequest
-from qdecode.server.service import Service, service_of
+from qdecode.server.small_frames import SmallFrames
 
 router = APIRouter()
 
-_ROUTE = "/decode/stream"
+_WORTH_LANES = 12
+"""Fewer waiting frames are quicker one by one."""
 
 
-class _Stream:
-    def __init__(self, service: Service, socket: WebSocket) -> None:
-        self._service, self._socket = service, socket
-        self._defaults, self._framing = parsing.query_fields(socket.query_params, framing=True)
-        self._plan: Plan | None = None
+class _Stream(Connection):
+    route = "/decode/stream"
 
-    async def open(self) -> None:
-        headers = []
-        if "code" in self._defaults:
-            self._plan = await self._service.plan(parsing.validated(Choices, self._defaults))
-            RecordFormat(self._plan, self._framing.output)
-            headers.append((b"x-qdecode-digest", self._plan.entry.code.digest.encode()))
-        await self._socket.accept(headers=headers)
+    async def open(self) -> str | None:
+        self._defaults, self._framing = parsing.query_fields(self.socket.query_params, framing=True)
+        self._small: SmallFrames | None = None
+        if "code" not in self._defaults:
+            return None
+        plan = await self.service.plan(parsing.validated(Choices, self._defaults))
+        self._small = SmallFrames(self.service, plan, self._framing)
+        return plan.entry.code.digest
 
-    async def run(self) -> None:
-        """One frame at a time, which keeps the order. Those not yet read wait in the socket's buffers."""
-        while (message := await self._socket.receive())["type"] == "websocket.receive":
-            arrived, status = time.perf_counter(), 200
-            frame = message["text"] if message.get("bytes") is None else message["bytes"]
-            fields: dict[str, Any] = {}
-            try:
-                self._admit(frame)
-                if isinstance(frame, str):
-                    fields = parsing.with_defaults(parsing.json_object(frame), self._defaults)
-                    reply = await self._service.shot(parsing.validated(ShotRequest, fields), arrived)
-                    await self._socket.send_text(reply.decode())
-                else:
-                    await self._socket.send_bytes(await self._records(frame, arrived))
-            except QdecodeError as error:
-                problem = problems.problem_for(error)
-                status = problem.status
-                reply = to_json({**problem.model_dump(), "id": fields.get("id")}, inf_nan_mode="null")
-                await self._socket.send_text(reply.decode())
-            self._service.metrics.requests[_ROUTE, status].observe(time.perf_counter() - arrived)
+    async def answer(self, frames: list[Frame], arrived: float) -> None:
+        if len(frames) == 1:
+            return await self._answer_one(frames[0], arrived)
+        for small, group in groupby(frames, self._small_way):
+            run = list(group)
+            if small and len(run) >= _WORTH_LANES:
+                await self._answer_together(small, run, arrived)
+            else:
+                for frame in run:
+                    await self._answer_one(frame, arrived)
+                    await self.take_turns()
 
-    def _admit(self, frame: str | bytes) -> None:
-        limit = self._service.settings.max_frame_bytes
-        if len(frame) > limit:
-            raise LimitError(f"the frame is larger than the limit of {limit} bytes (QDECODE_MAX_FRAME_BYTES)")
+    def shortcut(self, frame: bytes, arrived: float) -> bytes | None:
+        small = self._small_way(frame)
+        reply = small.easy(frame, arrived) if small else None
+        if reply is not None:
+            self.answered(arrived)
+        return reply
+
+    def _small_way(self, frame: Frame) -> SmallFrames | None:
+        small = self._small
+        fits = (
+            small and isinstance(frame, bytes) and small.fits(frame) and self.service.registry.holds(small.plan.entry)
+        )
+        return small if fits else None
+
+    async def _answer_together(self, small: SmallFrames, frames: list[Any], arrived: float) -> None:
+        try:
+            records = await small.records(b"".join(frames), arrived)
+        except QdecodeError as error:
+            for _ in frames:
+                await self.refuse(error, arrived)
+            return
+        ends = accumulate((len(frame) // small.width * small.record_width for frame in frames), initial=0)
+        await self.link.send_binary(records[start:stop] for start, stop in pairwise(ends))
+        self.answered(arrived, frames=len(frames))
+
+    async def _answer_one(self, frame: Frame, arrived: float) -> None:
+        fields: dict[str, Any] = {}
+        try:
+            self.admit(frame)
+            if isinstance(frame, str):
+                fields = parsing.with_defaults(parsing.json_object(frame), self._defaults)
+                shot = parsing.validated(ShotRequest, fields)
+                reply = self.service.easy_shot(shot, arrived) or await self.service.shot(shot, arrived)
+                await self.socket.send_text(reply.decode())
+            elif small := self._small_way(frame):
+                reply = small.easy(frame, arrived) or await small.records(frame, arrived)
+                await self.link.send_binary([reply])
+            else:
+                await self.socket.send_bytes(await self._records(frame, arrived))
+        except QdecodeError as error:
+            await self.refuse(error, arrived, id=fields.get("id"))
+        else:
+            self.answered(arrived)
 
     async def _records(self, frame: bytes, arrived: float) -> bytes:
-        if self._plan is None:
-            raise InputError(f"a binary frame needs its code in the query, as in {_ROUTE}?code=b1")
+        if self._small is None:
+            raise InputError(f"a binary frame needs its code in the query, as in {self.route}?code=b1")
         if not frame:
             raise InputError("the frame is empty, but must hold at least one shot")
-        if self._service.registry.entry(self._plan.entry.name) is not self._plan.entry:
-            self._plan = await self._follow(self._plan)
-        return b"".join((await self._service.binary_batch(self._plan, self._framing, frame, arrived)).pieces)
+        if not self.service.registry.holds(self._small.plan.entry):
+            self._small = SmallFrames(self.service, await self._follow(self._small.plan), self._framing)
+        return b"".join((await self.service.binary_batch(self._small.plan, self._framing, frame, arrived)).pieces)
 
     async def _follow(self, old: Plan) -> Plan:
         """The plan for the code that now has the name, provided that frames and records keep their layout."""
         replaced = f"{old.entry.name} was replaced by a code"
         try:
-            new = await self._service.plan(old.choices)
+            new = await self.service.plan(old.choices)
         except InputError as error:
             raise ConflictError(f"{replaced} that the query does not fit ({error}); reconnect with another") from error
         if _sizes(new) != _sizes(old):
@@ -84,18 +112,6 @@ def _sizes(plan: Plan) -> str:
     return f"{decoder.num_checks} checks, {decoder.num_columns} columns and {decoder.num_observables} observables"
 
 
-@router.websocket(_ROUTE)
+@router.websocket(_Stream.route)
 async def stream(socket: WebSocket) -> None:
-    service = service_of(socket)
-    try:
-        connection = _Stream(service, socket)
-        await connection.open()
-    except QdecodeError as error:
-        await socket.send_denial_response(problems.respond(problems.problem_for(error)))
-        return
-    service.metrics.streams += 1
-    try:
-        with suppress(WebSocketDisconnect):
-            await connection.run()
-    finally:
-        service.metrics.streams -= 1
+    await _Stream.serve(socket)

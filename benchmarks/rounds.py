@@ -1,0 +1,130 @@
+"""Sliding windows beside whole-shot `auto`, and beside ldpc's BP+OSD-0 on the same windows."""
+
+import argparse
+import resource
+import time
+from collections.abc import Iterator
+from unittest.mock import patch
+
+import ldpc
+import numpy as np
+import stim
+from scipy import sparse
+
+from benchmarks.common import machine, rate, table
+from benchmarks.contenders import ldpc_decoder
+from benchmarks.workloads import DATA, WORKLOADS
+from qdecode import Decoder, RoundDecoder, load_code, memory_circuit
+from qdecode.decoders.rounds import window as windows
+from qdecode.model.circuit import circuit_code
+from qdecode.model.code import Code
+
+
+def cases(seed: int) -> Iterator[tuple[str, Code, np.ndarray, np.ndarray]]:
+    def sampled(name: str, circuit: stim.Circuit) -> tuple[str, Code, np.ndarray, np.ndarray]:
+        shots = circuit.compile_detector_sampler(seed=seed).sample(20_000, separate_observables=True)
+        return name, circuit_code(circuit), *shots
+
+    yield sampled("surface code, d = 5, 50 rounds, p = 0.003", memory_circuit("surface5-memory", rounds=50, p=0.003))
+    if DATA.exists():
+        for code, p in (("bb72", "0.003"), ("bb144", "0.003"), ("bb144", "0.005")):
+            text = (DATA / "circuits" / f"{code}_z_p0.003.stim").read_text().replace("(0.003)", f"({p})")
+            yield sampled(f"IBM's {code}, p = {p}", stim.Circuit(text))
+        sycamore = next(workload for workload in WORKLOADS if workload.recorded)
+        packed, flips = sycamore.recorded()
+        yield "Sycamore", load_code(sycamore.needs), np.unpackbits(packed, axis=1, bitorder="little"), flips
+
+
+def in_windows(decoder: RoundDecoder, shots: np.ndarray, flips: np.ndarray, seconds: float) -> tuple[np.ndarray, float]:
+    """Whether each shot failed, for as many as there is time for, and the seconds for a round."""
+    stream, failed, spent = decoder.stream(), [], 0.0
+    for shot, expected in zip(shots, flips, strict=True):
+        rounds = [
+            np.packbits(bits, bitorder="little").tobytes() for bits in np.split(shot, np.cumsum(decoder.rounds)[:-1])
+        ]
+        started = time.perf_counter()
+        for number, data in enumerate(rounds, 1):
+            commits = stream.push(data, last=number == len(rounds), bit_packed=True)
+        spent += time.perf_counter() - started
+        failed.append((commits[-1].observables != expected).any())
+        if spent > seconds:
+            break
+    return np.array(failed), spent / len(failed) / len(decoder.rounds)
+
+
+class LdpcInWindows:
+    """Stands in for the call that decodes a window. Only ldpc's own decoding is timed."""
+
+    def __init__(self) -> None:
+        self.peers, self.seconds, self.iterations = {}, 0.0, 0
+
+    def __call__(self, decoder: Decoder, shot: bytes) -> "LdpcInWindows":
+        if decoder not in self.peers:
+            checks, priors = sparse.csr_matrix(decoder._problem.checks), decoder._problem.priors
+            self.peers[decoder] = ldpc_decoder(ldpc.BpOsdDecoder, checks, priors, 0.625, osd_method="osd0")
+        bits = np.unpackbits(np.frombuffer(shot, np.uint8), count=decoder.num_checks, bitorder="little")
+        started = time.perf_counter()
+        self.correction = self.peers[decoder].decode(bits)
+        self.seconds += time.perf_counter() - started
+        return self
+
+
+def compare(seconds: float, seed: int) -> str:
+    rows = []
+    for name, code, shots, flips in cases(seed):
+        decoder = RoundDecoder.from_code(code)
+        ours, our_time = in_windows(decoder, shots, flips, seconds)
+        count = len(ours)
+        whole = (Decoder.from_code(code).decode_batch(shots[:count]).observables != flips[:count]).any(axis=1)
+        with patch.object(windows, "decode_packed", LdpcInWindows()) as peer:
+            theirs, _ = in_windows(decoder, shots[:count], flips[:count], seconds / 2)
+        their_time = peer.seconds / len(theirs) / len(decoder.rounds)
+        rows.append(
+            [
+                name,
+                f"{decoder.window}, {decoder.commit}",
+                f"{ours.sum():,} against {whole.sum():,} of {count:,}",
+                f"{our_time * 1e6:,.0f}",
+                f"{their_time / our_time:.0f}",
+                f"{theirs.sum():,} against {ours[: len(theirs)].sum():,} of {len(theirs):,}",
+            ]
+        )
+    header = ["model", "window, commit", "failures: windows, whole", "µs a round", "times ldpc's speed"]
+    return table([*header, "failures: ldpc, windows"], rows)
+
+
+def endless(seed: int, rounds: int = 100_000) -> str:
+    circuit = memory_circuit("surface5-memory", rounds=rounds)
+    shot = circuit.compile_detector_sampler(seed=seed).sample(1)[0]
+    middle = np.packbits(shot[12:-12].reshape(-1, 24), axis=1, bitorder="little")
+    stream, rows = RoundDecoder.from_code("surface5-memory").stream(), []
+    stream.push(shot[:12])
+    for number, part in enumerate(np.array_split(middle, 4), 1):
+        started = time.perf_counter()
+        for data in part:
+            stream.push(data, bit_packed=True)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        rows.append(
+            [f"{rounds * number // 4:,}", f"{(time.perf_counter() - started) / len(part) * 1e6:.1f}", f"{peak:.1f}"]
+        )
+    return table(["rounds of `surface5-memory`", "µs a round", "peak MB"], rows)
+
+
+def own_circuit(seed: int, shots: int = 30_000) -> str:
+    circuits = {"ours": memory_circuit("bb72-memory", p=0.003)}
+    if DATA.exists():
+        circuits["IBM's"] = stim.Circuit.from_file(DATA / "circuits" / "bb72_z_p0.003.stim")
+    rows = []
+    for name, circuit in circuits.items():
+        syndromes, flips = circuit.compile_detector_sampler(seed=seed).sample(shots, separate_observables=True)
+        failed = (Decoder.from_detector_error_model(circuit).decode_batch(syndromes).observables != flips).any(axis=1)
+        rows.append([name, circuit.num_detectors, circuit.num_observables, rate(int(failed.sum()), shots)])
+    return table(["bb72 circuit, p = 0.003", "detectors", "observables", "failure rate of `auto`"], rows)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=30, help="for our windows on each model; ldpc gets half")
+    parser.add_argument("--seed", type=int, default=2026)
+    given = parser.parse_args()
+    print(machine(), endless(given.seed), own_circuit(given.seed), compare(given.seconds, given.seed), sep="\n\n")

@@ -1,0 +1,96 @@
+"""What the WebSocket routes share."""
+
+import asyncio
+import time
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from typing import Any
+
+from fastapi import WebSocket, WebSocketDisconnect
+from pydantic_core import to_json
+
+from qdecode.errors import LimitError, QdecodeError
+from qdecode.server import problems
+from qdecode.server.link import link_of
+from qdecode.server.service import service_of
+
+Frame = str | bytes
+
+_TURN_SECONDS = 0.0003
+"""A connection with frames waiting lets the others run this often."""
+_FRAMES_AT_ONCE = 64
+
+
+class Connection(ABC):
+    """Frames are answered in order. Those not yet read wait in the socket's buffers."""
+
+    route: str
+
+    def __init__(self, socket: WebSocket) -> None:
+        self.socket, self.service, self.link = socket, service_of(socket), link_of(socket)
+        self._turn_began = 0.0
+
+    @abstractmethod
+    async def open(self) -> str | None:
+        """Checks the query, and returns the digest of the code that it names."""
+
+    @abstractmethod
+    async def answer(self, frames: list[Frame], arrived: float) -> None:
+        """Answers frames that were waiting together."""
+
+    def shortcut(self, frame: bytes, arrived: float) -> bytes | None:
+        """The reply to a binary frame, if it can be had at once."""
+        return None
+
+    @classmethod
+    async def serve(cls, socket: WebSocket) -> None:
+        connection = cls(socket)
+        try:
+            digest = await connection.open()
+        except QdecodeError as error:
+            await socket.send_denial_response(problems.respond(problems.problem_for(error)))
+            return
+        await socket.accept(headers=[(b"x-qdecode-digest", digest.encode())] if digest else [])
+        connection.service.metrics.streams += 1
+        connection.link.task = asyncio.create_task(connection.run())
+        try:
+            await asyncio.wait([connection.link.task])
+            with suppress(WebSocketDisconnect, asyncio.CancelledError):
+                connection.link.task.result()
+        finally:
+            connection.link.task.cancel()
+            connection.service.metrics.streams -= 1
+
+    async def run(self) -> None:
+        while True:
+            frames: list[Frame] = []
+            while not frames or (self.link.waiting() and len(frames) < _FRAMES_AT_ONCE):
+                self.link.shortcut = None if frames else self.shortcut
+                message = await self.socket.receive()
+                self.link.shortcut = None
+                if message["type"] != "websocket.receive":
+                    return
+                frames.append(message["text"] if message.get("bytes") is None else message["bytes"])
+            arrived = self.link.arrived
+            self._turn_began = max(self._turn_began, arrived)
+            await self.answer(frames, arrived)
+            if self.link.waiting():
+                await self.take_turns()
+
+    async def take_turns(self) -> None:
+        if time.perf_counter() - self._turn_began > _TURN_SECONDS:
+            await asyncio.sleep(0)
+            self._turn_began = time.perf_counter()
+
+    def admit(self, frame: Frame) -> None:
+        limit = self.service.settings.max_frame_bytes
+        if len(frame) > limit:
+            raise LimitError(f"the frame is larger than the limit of {limit} bytes (QDECODE_MAX_FRAME_BYTES)")
+
+    def answered(self, arrived: float, status: int = 200, frames: int = 1) -> None:
+        self.service.metrics.requests[self.route, status].observe(time.perf_counter() - arrived, frames)
+
+    async def refuse(self, error: QdecodeError, arrived: float, **more: Any) -> None:
+        problem = problems.problem_for(error)
+        await self.socket.send_text(to_json(problem.model_dump() | more, inf_nan_mode="null").decode())
+        self.answered(arrived, problem.status)

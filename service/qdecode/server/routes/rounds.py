@@ -1,0 +1,109 @@
+"""WebSocket /decode/rounds."""
+
+import time
+from functools import partial
+
+from fastapi import APIRouter, WebSocket
+from pydantic_core import to_json
+
+from qdecode.decoders.bits import byte_count
+from qdecode.decoders.rounds.decoder import RoundDecoder
+from qdecode.decoders.rounds.stream import Commit
+from qdecode.engine.engine import timed
+from qdecode.errors import ConflictError, InputError, QdecodeError
+from qdecode.registry.warm import Recipe
+from qdecode.server import parsing
+from qdecode.server.connection import Connection, Frame
+from qdecode.server.schemas import RoundsQuery
+
+router = APIRouter()
+
+
+class _Rounds(Connection):
+    route = "/decode/rounds"
+
+    async def open(self) -> str:
+        self._query = parsing.validated(RoundsQuery, dict(self.socket.query_params))
+        self._sizes: tuple[int, ...] = ()
+        self._in_shot = self._dropping = False
+        self._waiting = self._iterations = 0
+        self._seconds = 0.0
+        await self._take_code()
+        return self._entry.code.digest
+
+    async def run(self) -> None:
+        self.service.metrics.backlogs.add(self._backlog)
+        try:
+            await super().run()
+        finally:
+            self.service.metrics.backlogs.discard(self._backlog)
+
+    async def answer(self, frames: list[Frame], arrived: float) -> None:
+        self.service.engine.note_single(arrived)
+        for number, frame in enumerate(frames, 1):
+            self._waiting, last = len(frames) - number, frame[:1] == b"\x01"
+            if self._dropping and not self._can_only_be_first(frame):
+                self._dropping = not last
+                continue
+            self._dropping = False
+            try:
+                await self._push(frame, last, arrived)
+            except QdecodeError as error:
+                # What is left of the shot must not be taken for a new one, which would end in a wrong answer.
+                self._stream.reset()
+                self._in_shot, self._dropping = False, not last
+                await self.refuse(error, arrived)
+            await self.take_turns()
+
+    async def _push(self, frame: Frame, last: bool, arrived: float) -> None:
+        self.admit(frame)
+        if isinstance(frame, str) or frame[:1] not in (b"\x00", b"\x01"):
+            raise InputError("a round must be a binary frame that starts with the byte 0, or 1 on a shot's last round")
+        if not self._in_shot:
+            self._iterations, self._seconds = 0, 0.0
+            if not self.service.registry.holds(self._entry):
+                await self._take_code()
+        self._in_shot = not last
+        push = partial(self._stream.push, frame[1:], last=last, bit_packed=True)
+        if not self._stream.would_decode(last):
+            push()
+            return
+        commits, started, seconds = await self.service.engine.run(partial(timed, push))
+        for commit in commits:
+            await self.socket.send_text(self._text(commit))
+            self._count(commit, arrived, started, seconds)
+
+    async def _take_code(self) -> None:
+        """A shot ends on the code that it began on; the next takes the one that then has the name."""
+        query = self._query
+        entry = self.service.registry.entry(query.code)
+        if self._sizes and entry.code.rounds != self._sizes:
+            raise ConflictError(f"{entry.name} was replaced by a code with other rounds; reconnect to use it")
+        recipe = Recipe(entry, None, query.decoder, query.options or {}, (query.window, query.commit))
+        decoder: RoundDecoder = await self.service.decoder(recipe)
+        self._entry, self._sizes, self._stream = entry, decoder.rounds, decoder.stream()
+
+    def _can_only_be_first(self, frame: Frame) -> bool:
+        first, *middle = (1 + byte_count(size) for size in self._sizes[:-1] or self._sizes)
+        return frame[:1] == b"\x00" and len(frame) == first and first not in middle and bool(middle)
+
+    def _backlog(self) -> int:
+        return self.link.waiting() + self._waiting + self._stream.uncommitted
+
+    def _text(self, commit: Commit) -> str:
+        observables = (commit.observables + ord("0")).tobytes().decode()
+        return to_json(commit._asdict() | {"observables": observables, "digest": self._entry.code.digest}).decode()
+
+    def _count(self, commit: Commit, arrived: float, started: float, seconds: float) -> None:
+        self.answered(arrived)
+        self._iterations, self._seconds = self._iterations + commit.iterations, self._seconds + seconds
+        if self._entry.name in self.service.registry:
+            metrics, labels = self.service.metrics, (self._entry.name, self._query.decoder)
+            metrics.commits[labels].observe(time.perf_counter() - arrived)
+            if commit.final:
+                metrics.series[labels].add_shot(commit.converged, self._iterations, started - arrived, self._seconds)
+
+
+@router.websocket(_Rounds.route)
+async def rounds(socket: WebSocket) -> None:
+    await _Rounds.serve(socket)
