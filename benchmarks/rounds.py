@@ -69,24 +69,28 @@ class LdpcInWindows:
         return self
 
 
-def compare(seconds: float, seed: int) -> str:
+def compare(seconds: float, seed: int, with_bb144: bool) -> str:
     rows = []
     for name, code, shots, flips in cases(seed):
         decoder = RoundDecoder.from_code(code)
         ours, our_time = in_windows(decoder, shots, flips, seconds)
         count = len(ours)
         whole = (Decoder.from_code(code).decode_batch(shots[:count]).observables != flips[:count]).any(axis=1)
-        with patch.object(windows, "decode_packed", LdpcInWindows()) as peer:
-            theirs, _ = in_windows(decoder, shots[:count], flips[:count], seconds / 2)
-        their_time = peer.seconds / len(theirs) / len(decoder.rounds)
+        beside = ["", ""]
+        if with_bb144 or "bb144" not in name:
+            with patch.object(windows, "decode_packed", LdpcInWindows()) as peer:
+                in_windows(decoder, shots[:1], flips[:1], 0)  # builds ldpc's decoders
+                peer.seconds = 0
+                theirs, _ = in_windows(decoder, shots[:count], flips[:count], seconds)
+            beside[0] = f"{peer.seconds / len(theirs) / len(decoder.rounds) / our_time:.0f}"
+            beside[1] = f"{theirs.sum():,} against {ours[: len(theirs)].sum():,} of {len(theirs):,}"
         rows.append(
             [
                 name,
                 f"{decoder.window}, {decoder.commit}",
                 f"{ours.sum():,} against {whole.sum():,} of {count:,}",
                 f"{our_time * 1e6:,.0f}",
-                f"{their_time / our_time:.0f}",
-                f"{theirs.sum():,} against {ours[: len(theirs)].sum():,} of {len(theirs):,}",
+                *beside,
             ]
         )
     header = ["model", "window, commit", "failures: windows, whole", "µs a round", "times ldpc's speed"]
@@ -124,7 +128,14 @@ def own_circuit(seed: int, shots: int = 30_000) -> str:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=30, help="for our windows on each model; ldpc gets half")
+    parser.add_argument("--seconds", type=float, default=30, help="for each side on each model")
+    parser.add_argument("--ldpc-on-bb144", action="store_true", help="it takes minutes to build its decoders")
     parser.add_argument("--seed", type=int, default=2026)
     given = parser.parse_args()
-    print(machine(), endless(given.seed), own_circuit(given.seed), compare(given.seconds, given.seed), sep="\n\n")
+    print(
+        machine(),
+        endless(given.seed),
+        own_circuit(given.seed),
+        compare(given.seconds, given.seed, given.ldpc_on_bb144),
+        sep="\n\n",
+    )

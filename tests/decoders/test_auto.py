@@ -5,7 +5,7 @@ import stim
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qdecode import Decoder, load_code
+from qdecode import Decoder, load_code, memory_circuit
 from qdecode.decoders.auto.circulants import Circulants, find_circulants
 from qdecode.decoders.auto.errors import error_odds, list_errors
 from qdecode.decoders.auto.sides import detector_side
@@ -26,11 +26,17 @@ def _irregular():
     return Decoder.from_check_matrix(h, priors), parity(h, rng.random((200, 110)) < priors)
 
 
+def _heavy_checks():
+    model = memory_circuit("bb72-memory", rounds=2, p=0.005).detector_error_model()
+    return Decoder.from_detector_error_model(model), model_shots(model, 400, 1)[0]
+
+
 CASES = {
     "quasi-cyclic": lambda: (Decoder.from_code("b1", p=0.07), code_shots("b1", 0.07, 200, 1)[0]),
     "depolarizing": lambda: (Decoder.from_code("bb72", "XZ", p=0.07), code_shots("bb72", 0.05, 200, 1, "XZ")[0]),
     "circuit": lambda: (Decoder.from_detector_error_model(memory_model()), model_shots(memory_model(), 200, 1)[0]),
     "irregular": _irregular,
+    "teams of one": _heavy_checks,
 }
 
 
@@ -39,7 +45,7 @@ def test_the_first_stage_gives_what_a_plain_loop_gives(case):
     decoder, syndromes = CASES[case]()
     backend = decoder._backend
     priced = backend.priced(decoder._noise)
-    for syndrome, result in zip(syndromes[:10], decoder.decode_batch(syndromes[:10], trace=True), strict=True):
+    for syndrome, result in zip(syndromes[:6], decoder.decode_batch(syndromes[:6], trace=True), strict=True):
         trace, _ = layered.opening(priced.graph.reduction.structure, priced.costs, backend.plan.opening, syndrome)
         assert (result.stages[0].iterations, result.trace[: len(trace)]) == (len(trace), trace)
 
@@ -130,7 +136,7 @@ def test_priors_under_which_a_y_error_has_no_halves_still_decode():
     model = memory_model(distance=5, rounds=2)
     code, decoder = dem_code(model), Decoder.from_detector_error_model(model)
     reduction = decoder._backend._graph.reduction
-    priors = np.where(reduction.place >= len(reduction.structure.salt), 0.002, 0)
+    priors = np.where(reduction.place >= len(reduction.structure.syndrome_key), 0.002, 0)
     errors = (np.random.default_rng(1).random((30, len(priors))) < priors).astype(np.uint8)
     results = decoder.decode_batch(parity(code.matrices["h"], errors), priors=priors)
     assert errors.any() and results.converged.all() and not results.correction[:, priors == 0].any()

@@ -15,7 +15,7 @@ def _softplus(x):
 
 def opening(structure, costs, rule, syndrome):
     """The unsatisfied checks after each iteration, and the final beliefs."""
-    columns = len(structure.salt)
+    columns = len(structure.syndrome_key)
     rows = [row.tolist() for row in np.split(structure.edge_column[:-1], structure.check_start[1:-1])]
     fired = np.asarray(syndrome)[structure.check_id].tolist()
     prior = costs.prior[:columns].tolist()

@@ -24,6 +24,15 @@ def decode_packed(decoder: Decoder, shot: bytes) -> Result:
     return result or decoder.decode_batch(data[None], bit_packed=True)[0]
 
 
+def attempt_search(decoder: Decoder, shot: bytes) -> Result | None:
+    """`decode_packed`, if it ends within the time of an attempt."""
+    one_shot = decoder._one_shot
+    if not one_shot or one_shot.size > _LARGEST_ONE_SHOT:
+        return None
+    result = one_shot.decode(np.frombuffer(shot, np.uint8), True, Deadline(ATTEMPT_MICROSECONDS).cell, True)
+    return None if result is None or result.expired else result
+
+
 def attempt(decoder: Decoder, syndrome: Any, defects: Any) -> Result | None:
     """The answer, if it takes little work."""
     one_shot = decoder._one_shot

@@ -12,3 +12,4 @@ def warm_kernels(report: Callable[[str], None] = lambda name: None) -> None:
         report(name)
         decoder = Decoder.from_check_matrix([[1, 1, 0], [0, 1, 1], [1, 0, 1]], decoder=name)
         decoder.decode_batch(["100"])  # it has no solution, so it goes through every stage
+    Decoder.from_check_matrix([[1, 1, 0], [0, 1, 1], [1, 0, 1]], effort="fast").decode("100")  # a team of one

@@ -15,8 +15,9 @@ from qdecode.decoders.observables import observable_flips
 from qdecode.decoders.results import Layout
 from qdecode.kernels import record
 from qdecode.kernels.graph import Array
-from qdecode.kernels.relay import ballot, count, opening, search
+from qdecode.kernels.relay import alone, ballot, count, opening, search
 from qdecode.kernels.relay.layout import NAT
+from qdecode.kernels.relay.single import Single
 from qdecode.model.problem import Problem
 
 _STAGES = ("ms", None), ("relay", None), ("osd", None)
@@ -89,7 +90,13 @@ class CascadeBackend:
         return Outcome(records, traces if wants.trace else None, posteriors)
 
     def search(
-        self, priced: Priced, syndromes: Array, estimates: Array, records: Array, wants: Wants
+        self,
+        priced: Priced,
+        syndromes: Array,
+        estimates: Array,
+        records: Array,
+        wants: Wants,
+        single: Single | None = None,
     ) -> list[list[int]]:
         """Completes the records of doubtful shots, and returns the rest of their traces if wanted."""
         context, shots = priced.context.get(), len(syndromes)
@@ -97,7 +104,10 @@ class CascadeBackend:
         trace = np.empty((shots if wants.trace else 0, sum(rule.budget for rule in self.plan.rounds)), np.int32)
         count.open_ballots(context, syndromes, estimates, records, table)
         for rule in self.plan.rounds:
-            search.search(context, rule, syndromes, table, trace, wants.deadline)
+            if single and rule.width == 1:
+                alone.search_one(single, rule, syndromes[0], table[0], wants.deadline)
+            else:
+                search.search(context, rule, syndromes, table, trace, wants.deadline)
         count.declare(context, table, records)
         return [own[:length].tolist() for own, length in zip(trace, table[:, ballot.SWEEPS], strict=False)]
 

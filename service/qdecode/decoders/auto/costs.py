@@ -16,7 +16,7 @@ class Pricing:
 
     def __init__(self, reduction: Reduction) -> None:
         self.reduction = reduction
-        self._columns = len(reduction.structure.salt)
+        self._columns = len(reduction.structure.syndrome_key)
         self._kind, founders = distinct(np.stack([reduction.place, reduction.errors.logical], axis=1))
         self._kind_place, self._kind_logical = reduction.place[founders], reduction.errors.logical[founders]
 

@@ -24,7 +24,7 @@ class ReducedGraph:
     def __init__(self, problem: Problem, *, correlated: bool, linked: bool) -> None:
         self.reduction = reduce(problem, correlated=correlated, linked=linked)
         self.pricing = Pricing(self.reduction)
-        self.columns = len(self.reduction.structure.salt)
+        self.columns = len(self.reduction.structure.syndrome_key)
         self.layers = make_layers(self.reduction.structure, self.reduction.schedule)
         self.workspace = Workspace(partial(_arrays, self.reduction.structure, self.layers))
 
@@ -70,7 +70,7 @@ def _context(structure: Structure, costs: Costs, arrays: _Arrays) -> Context:
 
 
 def _arrays(structure: Structure, layers: Layers, take: Take) -> _Arrays:
-    checks, columns, pairs = len(structure.check_id), len(structure.salt), len(structure.pair_partner) // 2
+    checks, columns, pairs = len(structure.check_id), len(structure.syndrome_key), len(structure.pair_partner) // 2
     lanes = Lanes(
         belief=take(np.int16, columns, LANES),
         bias=take(np.int16, columns, LANES),
@@ -106,6 +106,8 @@ def _arrays(structure: Structure, layers: Layers, take: Take) -> _Arrays:
         signs=take(np.int64, len(layers.layer_start) - 1),
         syndrome=take(np.int64, word_count(checks)),
         wrong=take(np.int64, word_count(checks)),
+        decision=take(np.int64, word_count(columns)),
+        challenged=take(np.int64, word_count(columns)),
     )
     work = elimination(structure.column_start, structure.column_check, checks, take)
     return _Arrays(pin(lanes), pin(scratch), work, single)

@@ -12,7 +12,8 @@ from qdecode.kernels import record
 from qdecode.kernels.deadlines import NONE
 from qdecode.kernels.graph import Array
 from qdecode.kernels.jit import direct
-from qdecode.kernels.relay.single import DOUBTFUL, SETTLED, Single, decode_one
+from qdecode.kernels.relay.alone import DOUBTFUL, SETTLED, decode_one
+from qdecode.kernels.relay.single import Single
 
 _INT64 = np.dtype(np.int64)
 
@@ -36,6 +37,6 @@ class OneShot:
         if verdict != DOUBTFUL or not search:
             return None
         syndromes, estimates = single.syndrome[None].copy(), single.context.scratch.offered[None].copy()
-        self._search(syndromes, estimates, words[None], Wants(False, False, deadline))
+        self._search(syndromes, estimates, words[None], Wants(False, False, deadline), single)
         record.summarise(words[None], single.weights[None], single.flip_start, single.flips)
         return Result(self._layout, words)

@@ -31,7 +31,7 @@ class Reduction(NamedTuple):
 
     @property
     def column_degree(self) -> float:
-        return len(self.structure.column_check) / max(len(self.structure.salt), 1)
+        return len(self.structure.column_check) / max(len(self.structure.syndrome_key), 1)
 
     @property
     def check_degree(self) -> float:
@@ -96,7 +96,7 @@ def _structure(
             **{name: np.array(array, np.uint32) for name, array in indices.items()},
             check_matters=check_matters,
             column_matters=column_matters,
-            salt=(random_keys(len(founders), 4) | 1).astype(np.int16),
+            salt=(random_keys(64 * word_count(len(founders)), 4) | 1).astype(np.int16),
             syndrome_key=errors.syndrome_keys[founders, 0].copy(),
             correction_start=record.HEADER + word_count(problem.observables.shape[0]),
         )

@@ -45,7 +45,7 @@ def make_schedule(checks: Matrix, circulants: Circulants) -> Schedule:
 def make_layers(structure: Structure, schedule: Schedule) -> Layers:
     order, layer, circulants = schedule
     degree: Array = np.diff(structure.check_start.astype(np.int64))
-    columns, column_vectors = len(structure.salt), 2 * word_count(len(structure.salt))
+    columns, column_vectors = len(structure.syndrome_key), 2 * word_count(len(structure.syndrome_key))
     heads = np.flatnonzero(np.diff(layer, prepend=-1))
     layer_start = column_vectors + np.concatenate([[0], np.cumsum(degree[heads])])
     lane = np.arange(len(order)) - heads[layer]

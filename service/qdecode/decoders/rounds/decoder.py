@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import stim
 
+from qdecode.decoders.bits import byte_count
 from qdecode.decoders.options import parse_options
 from qdecode.decoders.rounds.stream import RoundStream
 from qdecode.decoders.rounds.timeline import Timeline
@@ -114,13 +115,13 @@ class RoundDecoder:
             raise InputError(f"commit is {commit}, but can be at most the window, {window}")
         return window, commit
 
-    def _window(self, start: int, stop: int, total: int | None) -> Window:
+    def _window(self, start: int, stop: int, total: int | None, only_compiled: bool) -> Window | None:
         """The window over these rounds. It is a shot's last if `total`, its number of rounds, is `stop`."""
         kinds = tuple(self._timeline.kind(number, total) for number in range(start, stop))
         commit = stop - start if stop == total else self.commit
         key = kinds, commit, start == 0 and stop == total == len(self.rounds)
         window = self._windows.get(key)
-        if window is None:
+        if window is None and not only_compiled:
             with self._compiling:
                 window = self._windows.get(key) or self._compile(*key)
         return window
@@ -149,4 +150,5 @@ class RoundDecoder:
             for number in range(min(total, 1000)):
                 if self.num_columns > _WARMED_ERRORS:
                     return
-                stream.push_bits(0, timeline.slabs[timeline.kind(number, total)].size, number == total - 1)
+                last = number == total - 1
+                stream.push(bytes(byte_count(stream.next_size(last))), last=last, bit_packed=True)

@@ -29,7 +29,11 @@ class RoundStream:
     """Its memory does not grow with the shot. After the last round, or an error, the next round starts a new shot."""
 
     def __init__(
-        self, timeline: Timeline, window: int, commit: int, window_for: Callable[[int, int, int | None], Window]
+        self,
+        timeline: Timeline,
+        window: int,
+        commit: int,
+        window_for: Callable[[int, int, int | None, bool], Window | None],
     ) -> None:
         self._timeline, self._window, self._commit, self._window_for = timeline, window, commit, window_for
         # A round is committed only once it is known not to be one of the shot's last few.
@@ -43,23 +47,30 @@ class RoundStream:
 
     def push(self, detectors: Any, *, last: bool = False, bit_packed: bool = False) -> list[Commit]:
         """Takes a round's detectors, as a syndrome or as b8 bytes, and returns what can now be committed."""
+        return self._push(detectors, last, bit_packed, attempt=False) or []
+
+    def _push(self, detectors: Any, last: bool, bit_packed: bool, *, attempt: bool) -> list[Commit] | None:
+        """An `attempt` returns None, and changes nothing, unless the round takes little work."""
         try:
             size = self.next_size(last)
-            owner = f"round {self._received}{', the last,' if last else ''} has {size} detectors"
-            if not bit_packed:
-                detectors = np.packbits(SyndromeReader(size, owner).one(detectors, "the round"), bitorder="little")
-            elif not isinstance(detectors, bytes | bytearray) and getattr(detectors, "dtype", None) != np.uint8:
-                raise InputError("a bit-packed round must be bytes, or an array of uint8")
-            data = bytes(detectors)
-            if len(data) != byte_count(size):
-                raise InputError(f"the round has {len(data)} bytes, but {owner}, which take {byte_count(size)}")
-            bits = int.from_bytes(data, "little")
-            if bits >> size:
-                raise InputError(f"the round has padding bits set, but they must be 0: {owner}")
-            return self.push_bits(bits, size, last)
+            return self._take(self._read(detectors, size, last, bit_packed), size, last, attempt)
         except BaseException:
             self.reset()
             raise
+
+    def _read(self, detectors: Any, size: int, last: bool, bit_packed: bool) -> int:
+        owner = f"round {self._received}{', the last,' if last else ''} has {size} detectors"
+        if not bit_packed:
+            detectors = np.packbits(SyndromeReader(size, owner).one(detectors, "the round"), bitorder="little")
+        elif not isinstance(detectors, bytes | bytearray) and getattr(detectors, "dtype", None) != np.uint8:
+            raise InputError("a bit-packed round must be bytes, or an array of uint8")
+        data = bytes(detectors)
+        if len(data) != byte_count(size):
+            raise InputError(f"the round has {len(data)} bytes, but {owner}, which take {byte_count(size)}")
+        bits = int.from_bytes(data, "little")
+        if bits >> size:
+            raise InputError(f"the round has padding bits set, but they must be 0: {owner}")
+        return bits
 
     def next_size(self, last: bool = False) -> int:
         """The detectors of the next round."""
@@ -72,29 +83,24 @@ class RoundStream:
             raise InputError(f"round {self._received} is not flagged as the last, but the model has no more rounds")
         return timeline.slabs[timeline.kind(self._received, total if last else None)].size
 
-    def would_decode(self, last: bool) -> bool:
-        """Whether the next round completes a window."""
-        return last or self._received + 1 >= self._committed + self._lookahead
-
     @property
     def uncommitted(self) -> int:
         """The rounds that have arrived and are not yet settled."""
         return self._received - self._committed
 
-    def push_bits(self, bits: int, size: int, last: bool) -> list[Commit]:
-        """`push`, for a round that is known to be right."""
-        due = self.would_decode(last)
-        self._pending ^= bits << self._pending_bits
-        self._pending_bits += size
-        self._received += 1
-        if not due:
+    def _take(self, bits: int, size: int, last: bool, attempt: bool) -> list[Commit] | None:
+        start, received, pending = self._committed, self._received + 1, self._pending ^ bits << self._pending_bits
+        if not last and received < start + self._lookahead:
+            self._received, self._pending, self._pending_bits = received, pending, self._pending_bits + size
             return []
-        start = self._committed
         window = self._window_for(
-            start, self._received if last else start + self._window, self._received if last else None
+            start, received if last else start + self._window, received if last else None, attempt
         )
-        fired, flipped, result = window.decode(self._pending)
-        self._pending ^= fired
+        decoded = window.decode(pending, attempt) if window else None
+        if window is None or decoded is None:
+            return None
+        fired, flipped, result = decoded
+        self._received, self._pending, self._pending_bits = received, pending ^ fired, self._pending_bits + size
         self._converged &= not self._pending & (1 << window.committed_detectors) - 1
         self._pending >>= window.committed_detectors
         self._pending_bits -= window.committed_detectors
@@ -107,3 +113,8 @@ class RoundStream:
         if last:
             self.reset()
         return [commit]
+
+
+def attempt_round(stream: RoundStream, data: bytes, last: bool) -> list[Commit] | None:
+    """`push` for b8 bytes, if that takes little work."""
+    return stream._push(data, last, True, attempt=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from qdecode.decoders.auto.errors import distinct, random_keys, xor_rows
+from qdecode.decoders.auto.errors import distinct, random_keys, sums, xor_rows
 from qdecode.kernels.graph import Array
 from qdecode.model.arrays import Floats, Matrix
 from qdecode.model.code import Code
@@ -28,12 +28,9 @@ def merged(checks: Matrix, observables: Matrix, priors: Floats) -> tuple[Matrix,
     both = sparse.csr_array(sparse.hstack([observables, checks]))
     keys = xor_rows(both, np.stack([random_keys(both.shape[1], stream) for stream in (5, 6)], axis=1))
     group, founders = distinct(keys)
-    chances = np.zeros(len(founders))
-    left = np.arange(len(priors))
-    while left.size:  # one error of each group at a time
-        first = left[np.unique(group[left], return_index=True)[1]]
-        chances[group[first]] += priors[first] * (1 - 2 * chances[group[first]])
-        left = np.setdiff1d(left, first, assume_unique=True)
+    even_lead, total = np.ones(len(founders)), sums(group, priors, len(founders))
+    np.multiply.at(even_lead, group, 1 - 2 * priors)
+    chances = np.where(total < 1e-8, total, (1 - even_lead) / 2)  # the product would round rare errors away
     order = np.argsort(keys[founders, 0])
     return checks[founders[order]], observables[founders[order]], chances[order], keys[founders[order]]
 

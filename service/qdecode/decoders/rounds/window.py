@@ -8,7 +8,7 @@ from scipy import sparse
 
 from qdecode.decoders.bits import byte_count
 from qdecode.decoders.decoder import Decoder
-from qdecode.decoders.inline import decode_packed
+from qdecode.decoders.inline import attempt_search, decode_packed
 from qdecode.decoders.results import Result
 from qdecode.decoders.rounds.timeline import Slab, merged
 from qdecode.model.arrays import Matrix
@@ -26,9 +26,15 @@ class Window:
         self._committed, self._starts, self._bits = committed, effects.indptr, effects.indices
         self._seen, self._bytes = (1 << decoder.num_checks) - 1, byte_count(decoder.num_checks)
 
-    def decode(self, pending: int) -> tuple[int, int, Result]:
-        """Returns the detectors and the observables that the committed errors flip, with the decoder's result."""
-        result = decode_packed(self.decoder, (pending & self._seen).to_bytes(self._bytes, "little"))
+    def decode(self, pending: int, attempt: bool) -> tuple[int, int, Result] | None:
+        """Returns the detectors and the observables that the committed errors flip, with the decoder's result.
+
+        An `attempt` returns None unless that takes little work.
+        """
+        shot = (pending & self._seen).to_bytes(self._bytes, "little")
+        result = attempt_search(self.decoder, shot) if attempt else decode_packed(self.decoder, shot)
+        if result is None:
+            return None
         flipped = 0
         for column in result.correction[: self._committed].nonzero()[0].tolist():
             for bit in self._bits[self._starts[column] : self._starts[column + 1]].tolist():

@@ -35,7 +35,7 @@ class Structure(NamedTuple):
     column_matters: Array
     """Whether it is connected to an observable: a full or empty mask for each check, and a set of columns."""
     salt: Array
-    """A random int16 for each column."""
+    """A random int16 for each column, and more to fill the last vectors."""
     syndrome_key: Array
     """A linear hash of each column's checks."""
     correction_start: int

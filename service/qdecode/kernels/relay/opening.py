@@ -44,8 +44,7 @@ class Job(NamedTuple):
 def open_shots(context: Context, rule: Opening, job: Job) -> None:
     state = context.lanes
     sweeps.clear(context)
-    for knob, value in ((CENTRE, rule.gamma), (SPREAD, 0), (JITTER, 0), (PENALTY, 0), (DAMPING, rule.damping)):
-        lanes.store(state.knobs, knob, value)
+    set_knobs(context, rule)
     waiting = busy = 0
     late = expired(job.deadline)
     while True:
@@ -72,6 +71,12 @@ def open_shots(context: Context, rule: Opening, job: Job) -> None:
                 record.CONVERGED if converged >> lane & 1 else record.MAX_ITER if spent >> lane & 1 else record.DEADLINE
             )
             _end(context, rule, job, lane, stop)
+
+
+@inline
+def set_knobs(context: Context, rule: Opening) -> None:
+    for knob, value in ((CENTRE, rule.gamma), (SPREAD, 0), (JITTER, 0), (PENALTY, 0), (DAMPING, rule.damping)):
+        lanes.store(context.lanes.knobs, knob, value)
 
 
 @inline

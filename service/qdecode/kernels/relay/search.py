@@ -79,12 +79,12 @@ def search(context: Context, rule: Round, syndromes: Array, table: Array, trace:
     fresh = cleared = ALL
     while True:
         while busy != ALL and waiting < len(table):
-            if not _is_settled(rule, table[waiting]):
+            if not is_settled(rule, table[waiting]):
                 first = lowest_bit(~busy)
                 put_wide_lanes(state.syndrome, team_bits << first, syndromes[waiting])
                 for lane in range(first, first + rule.width):
                     state.shot[lane], state.started[lane], state.leg[lane] = waiting, sweep, 0
-                    _begin_leg(context, rule, table[waiting], lane, rule.budget, True)
+                    begin_leg(context, rule, table[waiting], lane, rule.budget, True)
                 busy |= team_bits << first
                 table[waiting, STOP] = record.DEADLINE  # until its team is done
             waiting += 1
@@ -92,7 +92,7 @@ def search(context: Context, rule: Round, syndromes: Array, table: Array, trace:
             return
         if expires_within(deadline, _SWEEP_NANOSECONDS_AN_EDGE * len(context.structure.column_check)):
             for ballot in table[waiting:]:
-                if not _is_settled(rule, ballot):
+                if not is_settled(rule, ballot):
                     ballot[STOP] = record.DEADLINE
             return
         converged, spent = sweeps.iterate(context, fresh, cleared)
@@ -110,7 +110,7 @@ def search(context: Context, rule: Round, syndromes: Array, table: Array, trace:
             ended = (solved | spent) & team_bits << first
             cleared |= ended
             if ended:
-                fresh |= _end_legs(context, rule, syndromes[shot], ballot, ended, solved, age, deadline)
+                fresh |= end_legs(context, rule, syndromes[shot], ballot, ended, solved, age, deadline)
                 if ballot[STOP] != record.DEADLINE:
                     busy ^= team_bits << first
             if len(trace):
@@ -120,7 +120,7 @@ def search(context: Context, rule: Round, syndromes: Array, table: Array, trace:
 
 
 @inline
-def _is_settled(rule: Round, ballot: Array) -> bool:
+def is_settled(rule: Round, ballot: Array) -> bool:
     if ballot[UNSATISFIED]:
         return ballot[STOP] == record.STALLED  # type: ignore[no-any-return]
     clear_lead = ballot[WEIGHT + ballots.RIVAL] - ballot[WEIGHT] >= rule.margin
@@ -128,7 +128,7 @@ def _is_settled(rule: Round, ballot: Array) -> bool:
 
 
 @step
-def _begin_leg(context: Context, rule: Round, ballot: Array, lane: int, budget: int, fresh: bool) -> None:
+def begin_leg(context: Context, rule: Round, ballot: Array, lane: int, budget: int, fresh: bool) -> None:
     knobs, leg = context.lanes.knobs, context.lanes.leg[lane]
     mixed = (rule.seed << 32 | leg * LANES + (lane & rule.width - 1) + 1) * 0x5851F42D4C957F2D
     mixed = (mixed ^ mixed >> 29) * 0x2545F4914F6CDD1D
@@ -149,12 +149,12 @@ def _begin_leg(context: Context, rule: Round, ballot: Array, lane: int, budget: 
 
 
 @step
-def _end_legs(
+def end_legs(
     context: Context, rule: Round, syndrome: Array, ballot: Array, ended: int, converged: int, age: int, deadline: Array
 ) -> int:
     """Takes the votes of one team's lanes, and sets the ballot's STOP if it is done. Returns the lanes to restart."""
     restart = lane = 0
-    while ended and not _is_settled(rule, ballot):
+    while ended and not is_settled(rule, ballot):
         if expired(deadline):
             return 0
         lane = lowest_bit(ended & converged or ended)
@@ -162,14 +162,14 @@ def _end_legs(
         solved = converged >> lane & 1
         take_wide_lane(context.lanes.decision, lane, context.scratch.offered)
         vote(context, ballot, solved)
-        if not solved and age >= rule.osd_from and not _is_settled(rule, ballot):
+        if not solved and age >= rule.osd_from and not is_settled(rule, ballot):
             _eliminate(context, 0, syndrome, ballot, lane, deadline)
         context.lanes.leg[lane] += 1
         restart |= (solved & rule.restart) << lane
-        _begin_leg(context, rule, ballot, lane, rule.budget - age, solved & rule.restart != 0)
-    if age >= rule.budget and rule.osd_order >= 0 and not ballot[SOLUTIONS] and not _is_settled(rule, ballot):
+        begin_leg(context, rule, ballot, lane, rule.budget - age, solved & rule.restart != 0)
+    if age >= rule.budget and rule.osd_order >= 0 and not ballot[SOLUTIONS] and not is_settled(rule, ballot):
         _eliminate(context, rule.osd_order, syndrome, ballot, lane, deadline)
-    if ballot[STOP] == record.DEADLINE and not expired(deadline) and (age >= rule.budget or _is_settled(rule, ballot)):
+    if ballot[STOP] == record.DEADLINE and not expired(deadline) and (age >= rule.budget or is_settled(rule, ballot)):
         ballot[STOP] = record.MAX_ITER
     return restart
 

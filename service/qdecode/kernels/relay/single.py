@@ -1,4 +1,4 @@
-"""The first stage for one shot, with the checks of a layer in the lanes. It gives the bits that `opening` gives.
+"""One iteration for one shot, with the checks of a layer in the lanes. It gives the bits that `sweeps` gives.
 
 Nothing is scattered. A layer stores its beliefs side by side, and the next user of each column fetches it from
 there. In a quasi-cyclic code what a vector fetches lies in a few runs, which are plain loads.
@@ -8,15 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qdecode.kernels import bitsets, lanes, record
-from qdecode.kernels.deadlines import expired
+from qdecode.kernels import bitsets, lanes
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, kernel, step
+from qdecode.kernels.jit import inline, step
+from qdecode.kernels.lanes import Lanes
 from qdecode.kernels.relay import opening, sweeps
-from qdecode.kernels.relay.layout import LANES, LARGEST_MESSAGE, Context
-from qdecode.kernels.scalars import lowest_bit, unsigned, write32
-
-SETTLED, DOUBTFUL, MALFORMED = range(3)
+from qdecode.kernels.relay.layout import CENTRE, DAMPING, JITTER, LANES, LARGEST_MESSAGE, PENALTY, SEED, SPREAD, Context
+from qdecode.kernels.scalars import lowest_bit, read32, unsigned, write32
 
 
 class Layers(NamedTuple):
@@ -47,70 +45,18 @@ class Single(NamedTuple):
     signs: Array
     syndrome: Array
     wrong: Array
+    decision: Array
+    challenged: Array
     weights: Array
     flip_start: Array
     flips: Array
     """These three are what `record.summarise_shot` takes."""
 
 
-@kernel
-def decode_one(single: Single, data: Array, packed: bool, result: Array, deadline: Array) -> int:
-    """`data` is a byte for each check, or b8. A doubtful shot leaves its estimate in `scratch.offered`."""
-    if not _read(data, packed, len(single.layers.check_seat), single.syndrome):
-        return MALFORMED
-    context, rule = single.context, single.rule
-    bitsets.fill(result, 0)
-    sweeps.clear_pairing(context)
-    if opening.begin(context, rule, single.syndrome, result, expired(deadline)):
-        _start(single)
-        iterations, stop = 0, record.NOT_RUN
-        while stop == record.NOT_RUN:
-            if iterations:
-                _update_priors(single)
-            _update_checks(single, iterations == 0)
-            iterations += 1
-            if _decide(single):
-                stop = record.CONVERGED
-            elif iterations == rule.iterations:
-                stop = record.MAX_ITER
-            elif expired(deadline):
-                stop = record.DEADLINE
-        weakest = opening.SURE
-        for column in context.costs.watched:
-            weakest = min(weakest, abs(single.values[LANES + column] + 0))
-        opening.settle(context, rule, result, iterations, stop, weakest)
-    if result[record.UNSATISFIED]:
-        return DOUBTFUL
-    record.summarise_shot(result, single.weights, single.flip_start, single.flips)
-    return SETTLED
-
-
-@inline
-def _read(data: Array, packed: bool, checks: int, syndrome: Array) -> bool:
-    if len(data) != ((checks + 7) // 8 if packed else checks):
-        return False
-    bitsets.fill(syndrome, 0)
-    if packed:
-        for index in range(len(data)):
-            syndrome[index >> 3] |= np.int64(data[index]) << 8 * (index & 7)
-        return checks % 64 == 0 or syndrome[len(syndrome) - 1] >> checks % 64 == 0
-    seen = 0
-    for word in range(checks // 64):
-        syndrome[word] = lanes.bits(lanes.differ(lanes.load(data, word), 0))
-        seen |= lanes.union(lanes.load(data, word))
-    for index in range(checks // 64 * 64, checks):
-        syndrome[index >> 6] |= np.int64(data[index] & 1) << (index & 63)
-        seen |= data[index]
-    return seen <= 1
-
-
-@inline
-def _start(single: Single) -> None:
-    for vector in range(len(single.bias)):
-        prior = lanes.load(single.context.costs.prior, vector)
-        lanes.store(single.bias, vector, prior)
-        lanes.store(single.values, vector + 1, prior)
-    bitsets.fill(single.context.scratch.offered, 0)
+@step
+def start(single: Single) -> None:
+    """Takes up the shot in `syndrome`."""
+    bitsets.fill(single.decision, 0)
     bitsets.copy(single.syndrome, single.wrong)
     bitsets.fill(single.signs, 0)
     for index in range(len(single.syndrome)):
@@ -121,17 +67,34 @@ def _start(single: Single) -> None:
             word &= word - 1
 
 
+@step
+def iterate(single: Single, fresh: bool, cleared: bool) -> bool:
+    """As `sweeps.iterate` would for lane 0, whose knobs it takes. Returns whether it converged."""
+    _update_priors(single, fresh, cleared)
+    _update_checks(single, cleared)
+    return _decide(single)
+
+
 @inline
-def _update_priors(single: Single) -> None:
-    costs, coupled = single.context.costs, len(single.context.costs.given) > 0
+def _knob(single: Single, knob: int) -> Lanes:
+    return lanes.splat(single.context.lanes.knobs[knob, 0])
+
+
+@inline
+def _update_priors(single: Single, fresh: bool, cleared: bool) -> None:
+    costs, coupled = single.context.costs, len(single.context.costs.given) > 0 and not fresh
     if coupled:
         _couple(single)
-    gamma = lanes.splat(np.int16(single.rule.gamma))
+    seed, jitter, penalty = _knob(single, SEED), _knob(single, JITTER), _knob(single, PENALTY)
+    centre, spread = _knob(single, CENTRE), _knob(single, SPREAD)
     for vector in range(len(single.bias)):
         target = lanes.load(single.target, vector) if coupled else lanes.load(costs.prior, vector)
+        draw = lanes.mul(seed, lanes.load(single.context.structure.salt, vector))
+        target = sweeps.disturbed(target, draw, jitter, lanes.mask32(read32(single.challenged, vector)), penalty)
         belief = lanes.load(single.values, vector + 1)
-        bias = sweeps.remember(target, belief, gamma)
-        lanes.store(single.values, vector + 1, lanes.add(bias, lanes.sub(belief, lanes.load(single.bias, vector))))
+        bias = target if fresh else sweeps.remember(target, belief, sweeps.drawn_gamma(draw, centre, spread))
+        evidence = lanes.sub(belief, lanes.load(single.bias, vector))
+        lanes.store(single.values, vector + 1, bias if cleared else lanes.add(bias, evidence))
         lanes.store(single.bias, vector, bias)
 
 
@@ -173,9 +136,9 @@ def _fetch(single: Single, first: int, stop: int) -> None:
 
 
 @step
-def _update_checks(single: Single, fresh: bool) -> None:
+def _update_checks(single: Single, is_cleared: bool) -> None:
     layers, values, message = single.layers, single.values, single.message
-    cleared, damping = lanes.mask32(-np.int64(fresh)), lanes.splat(np.int16(single.rule.damping))
+    cleared, damping = lanes.mask32(-np.int64(is_cleared)), _knob(single, DAMPING)
     for layer in range(len(single.signs)):
         first, stop = layers.layer_start[layer], layers.layer_start[layer + 1]
         _fetch(single, first, stop)
@@ -198,7 +161,7 @@ def _update_checks(single: Single, fresh: bool) -> None:
 @step
 def _decide(single: Single) -> bool:
     """New hard decisions. Returns whether they satisfy every check."""
-    structure, decision = single.context.structure, single.context.scratch.offered
+    structure, decision = single.context.structure, single.decision
     _fetch(single, 0, len(single.bias))
     for index in range(len(decision)):
         changed = decision[index]

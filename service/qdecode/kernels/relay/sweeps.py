@@ -35,6 +35,19 @@ def softplus(x: Lanes) -> Lanes:
     return lanes.add(lanes.max(x, 0), lanes.max(bump, 0))
 
 
+@inline
+def disturbed(target: Lanes, draw: Lanes, jitter: Lanes, challenged: Lanes, penalty: Lanes) -> Lanes:
+    """A leg's own prior. `draw` is its random number for the column."""
+    target = lanes.add(target, lanes.mul_high(lanes.mul(draw, 25033), jitter))
+    return lanes.select(challenged, lanes.add(target, penalty), target)
+
+
+@inline
+def drawn_gamma(draw: Lanes, centre: Lanes, spread: Lanes) -> Lanes:
+    offset = lanes.mul_high(draw, spread)
+    return lanes.add(centre, lanes.add(offset, offset))
+
+
 @step
 def update_priors(context: Context, fresh_bits: int, cleared_bits: int) -> None:
     """Mixes each belief into its prior. Fresh lanes forget their beliefs; cleared ones drop their messages."""
@@ -48,11 +61,9 @@ def update_priors(context: Context, fresh_bits: int, cleared_bits: int) -> None:
         if len(structure.pair_partner):
             target = lanes.select(fresh, prior, lanes.load(state.target, column))
             lanes.store(state.target, column, costs.alone[column])
-        draw = lanes.mul(seed, structure.salt[column])
-        target = lanes.add(target, lanes.mul_high(lanes.mul(draw, 25033), jitter))
-        target = lanes.select(lanes.mask32(state.challenged[column]), lanes.add(target, penalty), target)
-        belief, offset = lanes.load(state.belief, column), lanes.mul_high(draw, spread)
-        bias = lanes.select(fresh, target, remember(target, belief, lanes.add(centre, lanes.add(offset, offset))))
+        draw, belief = lanes.mul(seed, structure.salt[column]), lanes.load(state.belief, column)
+        target = disturbed(target, draw, jitter, lanes.mask32(state.challenged[column]), penalty)
+        bias = lanes.select(fresh, target, remember(target, belief, drawn_gamma(draw, centre, spread)))
         evidence = lanes.select(cleared, 0, lanes.sub(belief, lanes.load(state.bias, column)))
         lanes.store(state.bias, column, bias)
         lanes.store(state.belief, column, lanes.add(bias, evidence))

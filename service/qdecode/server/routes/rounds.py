@@ -8,7 +8,7 @@ from pydantic_core import to_json
 
 from qdecode.decoders.bits import byte_count
 from qdecode.decoders.rounds.decoder import RoundDecoder
-from qdecode.decoders.rounds.stream import Commit
+from qdecode.decoders.rounds.stream import Commit, attempt_round
 from qdecode.engine.engine import timed
 from qdecode.errors import ConflictError, InputError, QdecodeError
 from qdecode.registry.warm import Recipe
@@ -64,12 +64,11 @@ class _Rounds(Connection):
             if not self.service.registry.holds(self._entry):
                 await self._take_code()
         self._in_shot = not last
-        push = partial(self._stream.push, frame[1:], last=last, bit_packed=True)
-        if not self._stream.would_decode(last):
-            push()
-            return
-        commits, started, seconds = await self.service.engine.run(partial(timed, push))
-        for commit in commits:
+        commits, started, seconds = timed(partial(attempt_round, self._stream, frame[1:], last))
+        if commits is None:
+            push = partial(self._stream.push, frame[1:], last=last, bit_packed=True)
+            commits, started, seconds = await self.service.engine.run(partial(timed, push))
+        for commit in commits or ():
             await self.socket.send_text(self._text(commit))
             self._count(commit, arrived, started, seconds)
 
