@@ -1,6 +1,6 @@
 """Each decoder as a function from bit-packed syndromes to whether it failed on each, and the seconds it took.
 
-Only the decoder's own calls are timed. A peer fails where its observables are wrong; ours also where it did not
+Only the decoder's own calls are timed, in CPU time. A peer fails where its observables are wrong; ours also where it did not
 converge.
 """
 
@@ -24,8 +24,8 @@ OURS = "auto, fast", "auto", "auto, accurate"
 
 
 def _timed(work: Callable[[], object]) -> tuple[object, float]:
-    started = time.perf_counter()
-    return work(), time.perf_counter() - started
+    started = time.process_time()
+    return work(), time.process_time() - started
 
 
 def _ours(workload: Workload, effort: str) -> Contender:

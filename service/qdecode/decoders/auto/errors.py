@@ -39,13 +39,14 @@ def xor_rows(matrix: Matrix, keys: Array) -> Array:
 
 def distinct(rows: Array) -> tuple[Array, Array]:
     """Numbers the distinct rows of two columns in order of appearance: each row's number, and each number's row."""
-    order = np.lexsort(rows.T)
+    order = np.argsort(rows[:, 0] * 0x2545F4914F6CDD1D + rows[:, 1])  # one key sorts far quicker than two
     new = np.ones(len(rows), bool)
-    new[1:] = (rows[order[1:]] != rows[order[:-1]]).any(axis=1)
+    first, second = rows[order].T
+    new[1:] = (first[1:] != first[:-1]) | (second[1:] != second[:-1])
     founder = np.empty(len(rows), np.int64)
-    founder[order] = order[new][np.cumsum(new) - 1]
-    founders = np.sort(order[new])
-    return np.searchsorted(founders, founder), founders
+    founder[order] = np.minimum.reduceat(order, np.flatnonzero(new))[np.cumsum(new) - 1]
+    is_founder = founder == np.arange(len(rows))
+    return (np.cumsum(is_founder) - 1)[founder], np.flatnonzero(is_founder)
 
 
 def sums(group: Array, values: Floats, groups: int) -> Floats:

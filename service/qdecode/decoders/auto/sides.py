@@ -24,7 +24,11 @@ def detector_side(errors: Errors, odds: Floats) -> Array | None:
         explained = int((found >= 0).all(axis=1).sum())
         return explained - _PENALTY * (len(mixed) - explained)
 
-    scored = [(score(side), side) for side in _candidates(errors, odds)]
+    scored = []
+    for side in _candidates(errors, odds):
+        scored.append((score(side), side))
+        if scored[-1][0] > len(odds) * 0.6 and len(side) * len(odds) > _MOST_POLISHED:  # no other can do much better
+            break
     if not scored:
         return None
     best, side = max(scored, key=lambda candidate: candidate[0])
@@ -61,7 +65,7 @@ def _candidates(errors: Errors, odds: Floats) -> Iterator[Array]:
     entry_keys, keys = check_keys(count)[columns.indices, 0], errors.syndrome_keys[founders, 0]
     likeliest_splits(columns.indptr.astype(np.int64), entry_keys, keys, odds, table, split_odds)
     linking = np.flatnonzero((np.diff(columns.indptr) > 1) & (odds > 0))
-    if not linking.size:
+    if not linking.size or not split_odds.any():
         return
     # A model fitted to hardware has rare Y errors whose halves are missing; the second order trusts rare errors less.
     for floor in (0, np.median(odds[linking])):
