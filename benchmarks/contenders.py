@@ -1,7 +1,7 @@
 """Each decoder as a function from bit-packed syndromes to whether it failed on each, and the seconds it took.
 
-Only the decoder's own calls are timed, in CPU time. A peer fails where its observables are wrong; ours also where it did not
-converge.
+Only the decoder's own calls are timed, in CPU time. A peer fails where its observables are wrong; ours also
+where it did not converge.
 """
 
 import time

@@ -129,20 +129,19 @@ def _for_sparse_codes(effort: str, column_degree: float, edges: int) -> Plan:
     """Any solution is mostly right, and hard ones take long relays: the longer, the larger the code."""
     alpha = max(0.6, min(0.85, 1.075 - 0.075 * column_degree))
     legs = partial(round_, leg=20, gammas=(-0.16, 0.42), alphas=(alpha - 0.1, alpha + 0.1), jitter=0.6, restart=1)
-    depth = 20 * min(max((edges - 400) // 55, 3), 40)
-    first = partial(opening, 16, alpha - 0.05, 0.1, wariness=2.5 if edges < 1500 else 0)
+    long_legs = partial(legs, gammas=(-0.12, 0.42), seed=1)
+    is_small, depth = edges < 1500, 20 * min(max((edges - 500) // 36, 3), 60)
+    first = partial(opening, 16, alpha - 0.05, 0.1, wariness=2.5 if is_small else 0)
     if effort == "fast":
-        return Plan(first(0), [legs(2, max(40, depth // 8), votes=1, osd_order=0)], tally=0)
+        return Plan(first(0), [legs(2, max(40, depth // 12), votes=1, osd_order=0)], tally=0)
     if effort == "balanced":
-        deep = legs(8, depth, votes=1, osd_from=depth - 20, seed=1)
+        deep = long_legs(8, depth, votes=1 if is_small else 2, osd_from=depth - 20)
         return Plan(
             first(6.2),
             [legs(2, min(80, depth // 2), penalty=1.5, votes=2, margin=1, solutions=4, osd_order=0), deep],
             32,
         )
-    deep = legs(
-        32, max(160, depth), penalty=1, votes=4, margin=3, solutions=24, osd_from=depth * 3 // 4, osd_order=8, seed=1
-    )
+    deep = long_legs(32, max(160, depth), penalty=1, votes=4, margin=3, solutions=24, osd_from=depth - 40, osd_order=8)
     return Plan(first(8), [legs(8, 80, penalty=1.5, votes=6, margin=3, solutions=24, osd_order=0), deep], 128)
 
 
