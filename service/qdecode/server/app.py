@@ -5,7 +5,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from qdecode.server import openapi, problems
-from qdecode.server.routes import codes, decode, health, rounds, stream
+from qdecode.server.routes import codes, console, decode, health, rounds, stream
 from qdecode.server.service import Service
 
 _DESCRIPTION = """Decodes syndromes of quantum LDPC codes.
@@ -18,9 +18,9 @@ a shot's last round, else 0) and a round's detectors as `b8`; a text frame comes
 
 
 def create_app(service: Service) -> FastAPI:
-    app = FastAPI(title="qdecode", version=version("qdecode"), description=_DESCRIPTION, redoc_url=None)
+    app = FastAPI(title="qdecode", version=version("qdecode"), description=_DESCRIPTION, docs_url=None, redoc_url=None)
     app.state.service = service
-    for routes in (decode, stream, rounds, codes, health):
+    for routes in (decode, stream, rounds, codes, health, console):
         app.include_router(routes.router)
     problems.install(app)
     openapi.install(app)
