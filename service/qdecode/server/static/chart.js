@@ -2,7 +2,7 @@
 
 import { svg } from "./dom.js";
 
-const MARGIN = { left: 54, right: 20, top: 10, bottom: 24 };
+const MARGIN = { left: 54, right: 20, top: 10, bottom: 28 };
 const MOST_DOTS = 130;
 
 export class Chart {

@@ -1,6 +1,6 @@
 // The live charts.
 
-import { call } from "./api.js";
+import { call, storedToken } from "./api.js";
 import { Chart } from "./chart.js";
 import { byId, counted, duration, percent, say } from "./dom.js";
 import { between, parseCounters } from "./metrics.js";
@@ -28,6 +28,7 @@ export async function keepCharting() {
 }
 
 async function poll() {
+  const token = storedToken();
   try {
     const before = counters;
     counters = parseCounters(await (await call("metrics")).text());
@@ -35,7 +36,7 @@ async function poll() {
     say(status, "");
   } catch (error) {
     counters = null;
-    refused = error.status === 401 || error.status === 403;
+    refused = error.status === 401 && token === storedToken();
     say(status, error.message, "bad");
   }
 }

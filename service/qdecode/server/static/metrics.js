@@ -2,7 +2,8 @@
 
 const WANTED = /^(qdecode_(?:decode_seconds_bucket|shots_total)\{.*\}) (\S+)$/gm;
 
-export const parseCounters = (text) => new Map([...text.matchAll(WANTED)].map(([, name, value]) => [name, Number(value)]));
+export const parseCounters = (text) =>
+  new Map([...text.matchAll(WANTED)].map(([, name, value]) => [name, Number(value)]));
 
 /** The shots decoded between two readings, over all codes and decoders; null if there were none. */
 export function between(before, after) {

@@ -33,8 +33,8 @@ function showFacts(actual, reply) {
     Iterations: whole(reply.iterations),
     "Decoding time": duration(reply.timing.decode_us / 1e6),
   };
-  const pairs = Object.entries(facts).map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value)));
-  byId("facts").replaceChildren(...pairs);
+  const pair = ([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
+  byId("facts").replaceChildren(...Object.entries(facts).map(pair));
 }
 
 /** A grid of `size` bits, where the `ones` that `others` lacks stand out. Large grids put several bits in a cell. */
@@ -55,7 +55,7 @@ function showBits(figure, size, noun, ones, others) {
     svg("path", { class: "lone", d: marks(ones.filter((bit) => !shared.has(bit)), diamond) }),
   );
   const scale = bitsPerCell > 1 ? `, ${whole(bitsPerCell)} to a cell` : "";
-  const listed = ones.slice(0, MOST_LISTED).join(" ") + (ones.length > MOST_LISTED ? " …" : "");
+  const listed = ones.slice(0, MOST_LISTED).join(" ") + (ones.length > MOST_LISTED ? "…" : "");
   figure.querySelector("small").textContent = `${whole(ones.length)} of ${counted(size, noun)}${scale}`;
   figure.querySelector("div").replaceChildren(grid, html("p", { class: "indices" }, listed));
 }
@@ -72,11 +72,12 @@ function showTrace(fired, { trace, stages }) {
     done = Math.min(trace.length, done + stage.iterations);
     return { colour: colour(stage), points };
   });
+  const [start, end] = [counted(fired, "fired check"), trace.at(-1) ?? fired];
   traceChart.show({
     series,
     x: countingAxis(trace.length),
     y: countingAxis(trace.reduce((most, count) => Math.max(most, count), fired)),
-    description: `From ${counted(fired, "fired check")} to ${trace.at(-1) ?? fired} in ${counted(trace.length, "iteration")}`,
+    description: `From ${start} to ${end} in ${counted(trace.length, "iteration")}`,
   });
   byId("stages").replaceChildren(...stages.map((stage) => html("li", { class: colour(stage) }, stageText(stage))));
 }

@@ -77,7 +77,8 @@ async function register(name) {
     await refreshCodes(code.name);
     const caveat = code.stored ? "" : " The server has no --data-dir, so a restart loses it.";
     say(status, `Registered ${code.name}: ${code.kind} ${sizeOf(code)}.${caveat}`, "good");
-    readings.replaceChildren(...Object.entries(code.readings).map(([part, how]) => reading(parts[part]?.name ?? part, how)));
+    const items = Object.entries(code.readings).map(([part, how]) => reading(parts[part]?.name ?? part, how));
+    readings.replaceChildren(...items);
     if (parts !== chosen) return; // Other files were chosen meanwhile, and their form stays.
     if (form.contains(document.activeElement)) picker.focus();
     form.hidden = true;
