@@ -29,7 +29,32 @@ class BusyError(QdecodeError):
     """There is no room for the request now, but there may be soon."""
 
 
+class TokenError(QdecodeError):
+    """The server wants a token, or another one."""
+
+
+class ServerError(QdecodeError):
+    """The server failed, or what answered is not a qdecode server."""
+
+
+class UnreachableError(ServerError, ConnectionError):
+    """There is no connection to the server, or it broke."""
+
+
+class TimedOutError(ServerError, TimeoutError):
+    """The server did not answer in time."""
+
+
+class MissingExtraError(QdecodeError, ImportError):
+    """An optional dependency is not installed."""
+
+
 def quoted(value: object, most: int = 40) -> str:
     """A user's value as it may stand in a message: escaped, and cut short if it is long."""
     text = repr(value[: most + 1] if isinstance(value, str | bytes) else value)
     return text if len(text) <= most else text[:most] + "..."
+
+
+def printable(text: str) -> str:
+    """Text from elsewhere with its control characters escaped, so that a terminal shows them and does not obey them."""
+    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
