@@ -6,14 +6,19 @@ from typing import TYPE_CHECKING, Any
 from qdecode.errors import InputError, LimitError, QdecodeError, UnknownCodeError
 
 if TYPE_CHECKING:
+    from qdecode.client.asynchronous import AsyncClient
+    from qdecode.client.blocking import Client
     from qdecode.decoders.decoder import Decoder
     from qdecode.decoders.results import BatchResult, Result
     from qdecode.decoders.rounds.decoder import RoundDecoder
+    from qdecode.experiments.sinter_plugin import sinter_decoders
     from qdecode.formats.builtin import memory_circuit
     from qdecode.formats.load import load_code
 
 __all__ = [
+    "AsyncClient",
     "BatchResult",
+    "Client",
     "Decoder",
     "InputError",
     "LimitError",
@@ -23,16 +28,20 @@ __all__ = [
     "UnknownCodeError",
     "load_code",
     "memory_circuit",
+    "sinter_decoders",
 ]
 
 # Imported on first use: numba takes a second to load, and not every program needs it.
 _HOMES = {
+    "AsyncClient": "client.asynchronous",
     "BatchResult": "decoders.results",
+    "Client": "client.blocking",
     "Decoder": "decoders.decoder",
     "Result": "decoders.results",
     "RoundDecoder": "decoders.rounds.decoder",
     "load_code": "formats.load",
     "memory_circuit": "formats.builtin",
+    "sinter_decoders": "experiments.sinter_plugin",
 }
 
 

@@ -1,0 +1,1 @@
+"""Sampling, sweeps, plots and the sinter plug-in."""

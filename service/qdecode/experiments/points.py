@@ -1,0 +1,90 @@
+"""One point of a sweep: a code, its noise and a decoder."""
+
+import hashlib
+import json
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdecode.decoders.decoder import Decoder
+from qdecode.errors import InputError, quoted
+from qdecode.experiments.sampling import Sampler
+from qdecode.experiments.specs import DecoderSpec, code_metadata, find_code
+from qdecode.model.code import DEFAULT_P, Code
+
+
+@dataclass(frozen=True)
+class Point:
+    code: Code
+    error_type: str | None
+    p: float | None
+    decoder: DecoderSpec
+    metadata: dict[str, Any]
+
+    @property
+    def strong_id(self) -> str:
+        """Rows with the same one are added up. It leaves out the seed, so that machines' files merge."""
+        return _hash(self.code.digest, self.error_type, self.p, str(self.decoder), self.metadata)
+
+
+def grid(
+    codes: Iterable[str], decoders: Iterable[DecoderSpec], rates: Iterable[float], error_type: str | None = None
+) -> list[Point]:
+    """Every code at every rate with every decoder. With no rates, each code has its own noise."""
+    points, decoders, rates = {}, list(decoders), list(rates)
+    for text in codes:
+        code = find_code(text)
+        if rates and code.kind == "dem":
+            raise InputError(f"{quoted(text, 200)} carries its own noise, so p does not apply; leave it out")
+        resolved = code.resolve(error_type)
+        own_rates: list[float | None] = [DEFAULT_P if code.priors is None else None]
+        for p, decoder in product(rates or own_rates, decoders):
+            if p is not None and not 0 <= p <= 1:
+                raise InputError(f"p is {p}, but a probability must be from 0 to 1")
+            noise = {name: value for name, value in (("p", p), ("error_type", resolved)) if value is not None}
+            point = Point(code, resolved, p, decoder, code_metadata(text) | noise)
+            points[point.strong_id] = point
+    return list(points.values())
+
+
+class Block(NamedTuple):
+    """What became of a run of shots."""
+
+    failed: NDArray[np.bool_]
+    converged: NDArray[np.bool_]
+    iterations: NDArray[np.int64]
+    sampling_seconds: float
+    seconds: float
+
+
+class Trial:
+    """A point's shots under one seed: an endless sequence, which is the same for every decoder."""
+
+    def __init__(self, point: Point, seed: int) -> None:
+        problem = point.code.problem(point.error_type)
+        name, options = point.decoder
+        self._decoder = Decoder(point.code, error_type=point.error_type, p=point.p, decoder=name, options=options)
+        self._sampler = Sampler(problem, point.p)
+        self._seed = seed, int(_hash(point.code.digest, point.error_type, point.p), 16)
+        self.block_shots = min(16384, max(256, 2**24 // max(1, problem.checks.nnz) // 256 * 256))
+        """Each block of this many shots has a seed of its own, so that a sweep can resume at any shot."""
+
+    def run(self, start: int, stop: int) -> Block:
+        """Decodes the shots from `start` to `stop`, which lie in one block."""
+        began = time.perf_counter()
+        block, offset = divmod(start, self.block_shots)
+        syndromes, flips = self._sampler.sample(self.block_shots, (block, *self._seed))
+        sampled, wanted = time.perf_counter(), slice(offset, offset + stop - start)
+        results = self._decoder.decode_batch(syndromes[wanted], bit_packed=True)
+        found = results.packed_observables if self._decoder.num_observables else results.packed_correction
+        failed = (found != flips[wanted]).any(axis=1) | ~results.converged
+        return Block(failed, results.converged, results.iterations, sampled - began, time.perf_counter() - began)
+
+
+def _hash(*facts: Any) -> str:
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()

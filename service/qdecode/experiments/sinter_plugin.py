@@ -1,0 +1,13 @@
+"""Our decoders, as sinter takes them."""
+
+from typing import Any
+
+
+def sinter_decoders() -> dict[str, Any]:
+    """For sinter's `custom_decoders`, or `--custom_decoders_module_function qdecode:sinter_decoders`."""
+    # Imported here, so that only a call needs sinter to be installed.
+    from qdecode.experiments.sinter_decoder import SinterDecoder
+
+    decoders = {"qdecode": SinterDecoder("auto", {})}
+    decoders |= {f"qdecode-{effort}": SinterDecoder("auto", {"effort": effort}) for effort in ("fast", "accurate")}
+    return decoders | {f"qdecode-{name}": SinterDecoder(name, {}) for name in ("ms", "lp", "ms+lp", "ms+osd", "relay")}

@@ -1,0 +1,45 @@
+import pickle
+import sys
+
+import numpy as np
+import pytest
+import sinter
+import stim
+
+from qdecode import sinter_decoders
+from qdecode.errors import MissingExtraError
+from qdecode.experiments.extras import optional
+from tests.commands import tool
+from tests.sampling import memory_model
+
+NAMES = ["qdecode", *(f"qdecode-{name}" for name in ("fast", "accurate", "ms", "lp", "ms+lp", "ms+osd", "relay"))]
+
+
+def test_sinter_collect_decodes_with_two_workers(tmp_path):
+    noise = dict(before_round_data_depolarization=0.03, before_measure_flip_probability=0.01)
+    stim.Circuit.generated("repetition_code:memory", distance=5, rounds=5, **noise).to_file(tmp_path / "c.stim")
+    line = "collect --circuits c.stim --decoders qdecode qdecode-ms+lp vacuous --processes 2 --max_shots 2000 --quiet"
+    more = "--custom_decoders_module_function qdecode:sinter_decoders --save_resume_filepath out.csv"
+    tool("sinter", *line.split(), *more.split(), cwd=tmp_path)
+    rows = {row.decoder: row for row in sinter.read_stats_from_csv_files(tmp_path / "out.csv")}
+    for name in ("qdecode", "qdecode-ms+lp"):
+        assert rows[name].shots == 2000
+        assert rows[name].errors < rows["vacuous"].errors / 4
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_each_decoder_is_pickled_and_takes_decomposed_models(name):
+    assert list(sinter_decoders()) == NAMES
+    model = memory_model(p=0.003, decompose_errors=True)
+    compiled = pickle.loads(pickle.dumps(sinter_decoders()[name])).compile_decoder_for_dem(dem=model)
+    shots, flips, _ = model.compile_sampler(seed=1).sample(1000, bit_packed=True)
+    found = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
+    assert (found.dtype, found.shape) == (np.uint8, flips.shape)
+    assert (found != flips).sum() < flips.sum()
+    assert compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots[:0]).shape == (0, 1)
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sinter", None)
+    with pytest.raises(MissingExtraError, match=r"needs sinter.*\[plot\]"):
+        optional("sinter", "plot")
