@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
-from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+
+from qdecode.errors import printable
 
 _LOG_EVERY_SECONDS = 2
 
@@ -33,3 +35,18 @@ def working(title: str) -> Iterator[Callable[[str], None]]:
         yield steps.append
     finally:
         finished.set()
+
+
+@contextmanager
+def advancing(title: str) -> Iterator[Callable[[str, float | None], None]]:
+    """As `working`, with a bar: the function also takes the share that is done, if it is known."""
+    if not sys.stderr.isatty():
+        with working(title) as report:
+            yield lambda step, share: report(printable(step) + ("" if share is None else f", {share:.0%}"))
+        return
+    columns = BarColumn(20), TimeElapsedColumn(), TimeRemainingColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
+        task = progress.add_task(title, total=None)
+        yield lambda step, share: progress.update(
+            task, description=f"{title}: {printable(step)}", completed=share, total=None if share is None else 1
+        )

@@ -1,0 +1,85 @@
+"""Flags and output that several commands share."""
+
+import json
+import os
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, BinaryIO, TextIO
+
+import typer
+
+from qdecode.errors import printable
+
+if TYPE_CHECKING:
+    from qdecode.client.blocking import Client
+
+
+def flag(name: str, text: str, **settings: Any) -> Any:
+    """Spelled with dashes, and with underscores as Stim, sinter and PyMatching do."""
+    return typer.Option(*dict.fromkeys([f"--{name.replace('_', '-')}", f"--{name}"]), help=text, **settings)
+
+
+Url = Annotated[
+    str | None,
+    flag("url", "The server, or unix:PATH for a socket.", envvar="QDECODE_URL", show_default="http://127.0.0.1:8000"),
+]
+AsJson = Annotated[bool, flag("json", "Print the result as JSON.")]
+ErrorType = Annotated[str | None, flag("error_type", "X, Z or XZ, for a quantum code.")]
+DecoderName = Annotated[str, flag("decoder", "A decoder, and any options, as in ms+lp:early_stop=false.")]
+Rate = Annotated[float | None, flag("p", "The error rate, for a code that is not a model.", min=0, max=1)]
+Threads = Annotated[int | None, flag("threads", "Threads that decode.", min=1, show_default="one for each core")]
+
+
+def connect(url: str | None) -> "Client":
+    from qdecode.client.blocking import Client
+
+    if url and url.startswith("unix:"):
+        return Client("http://localhost", uds=url.removeprefix("unix:"))
+    return Client(url)
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def note(line: str) -> None:
+    print(printable(line), file=sys.stderr)
+
+
+def print_json(value: Any, file: TextIO | None = None) -> None:
+    print(json.dumps(value), file=file)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], file: TextIO | None = None) -> None:
+    """Plain columns, which a narrow terminal does not cut and which grep can read."""
+    lines = [[printable(str(cell)) for cell in row] for row in [header, *rows]]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip(), file=file)
+
+
+@contextmanager
+def written(name: str) -> Iterator[BinaryIO]:
+    """Standard output for `-`. A file takes its name only once it is complete."""
+    if name == "-":
+        yield sys.stdout.buffer
+        return
+    if Path(name).is_symlink() or (Path(name).exists() and not Path(name).is_file()):  # such as /dev/stdout
+        with Path(name).open("wb") as stream:
+            yield stream
+        return
+    draft = Path(name).with_name(f".qdecode-{os.urandom(6).hex()}.partial")
+    try:
+        with draft.open("xb") as stream:
+            yield stream
+        if Path(name).exists():
+            shutil.copymode(name, draft)
+        draft.replace(name)
+    except OSError as error:
+        error.filename = name if error.filename == str(draft) else error.filename
+        raise
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,64 @@
+"""qdecode decode"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from qdecode.cli.common import AsJson, DecoderName, ErrorType, Rate, Threads, core_count, flag, note, print_json
+from qdecode.errors import InputError
+
+_FORMATS = "01, b8, r8, hits, dets or ptb64."
+
+
+def decode(
+    context: typer.Context,
+    code: Annotated[str | None, flag("code", "A code's name, or its file.")] = None,
+    dem: Annotated[str | None, flag("dem", "The file of a Stim model or circuit, in place of --code.")] = None,
+    source: Annotated[str, flag("in", "The shots; - is standard input.")] = "-",
+    in_format: Annotated[
+        str | None, flag("in_format", _FORMATS, show_default="the file's suffix; else b8, or 01 when counting")
+    ] = None,
+    appended: Annotated[bool, flag("in_includes_appended_observables", "Each shot ends with its true flips.")] = False,
+    out: Annotated[str, flag("out", "The predictions, or the count; - is standard output.")] = "-",
+    out_format: Annotated[str, flag("out_format", _FORMATS)] = "01",
+    corrections: Annotated[bool, flag("corrections", "Write corrections in place of observable flips.")] = False,
+    count: Annotated[bool, flag("count_mistakes", "Write 'mistakes / shots' in place of predictions.")] = False,
+    obs_in: Annotated[str | None, flag("obs_in", "The true flips; implies --count-mistakes.")] = None,
+    obs_in_format: Annotated[str | None, flag("obs_in_format", _FORMATS, show_default="its suffix, or 01")] = None,
+    decoder: DecoderName = "auto",
+    options: Annotated[str | None, flag("options", "The decoder's options, as JSON.")] = None,
+    error_type: ErrorType = None,
+    p: Rate = None,
+    url: Annotated[str | None, flag("url", "Decode on this server, or on unix:PATH.", show_default="here")] = None,
+    threads: Threads = None,
+    timed: Annotated[bool, flag("time", "Print the decoding time to standard error.")] = False,
+    _: Annotated[bool, flag("enable_correlations", "Changes nothing: every error is always taken whole.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Decode a file or pipe of shots. It takes the flags of pymatching predict and count_mistakes."""
+    count = count or obs_in is not None or context.info_name == "count_mistakes"
+    if (code is None) == (dem is None):
+        raise InputError("there must be one thing to decode with; give either --code or --dem")
+    if count and not (appended or obs_in):
+        raise InputError("counting mistakes needs the true flips; give --obs_in or --in_includes_appended_observables")
+    if count and corrections:
+        raise InputError("mistakes are counted on observables; leave out --corrections")
+    if source == obs_in == "-":
+        raise InputError("--in and --obs_in are both standard input; name a file for one of them")
+
+    from qdecode.cli import decode_files, decode_places
+    from qdecode.experiments.specs import DecoderSpec
+
+    task = decode_places.Task(code, dem, error_type, p, DecoderSpec.parse(decoder, options), corrections)
+    shots = decode_files.ShotFile.named(source, in_format, "01" if count else "b8")
+    truth = None if obs_in is None else decode_files.ShotFile.named(obs_in, obs_in_format, "01")
+    with decode_places.remote(task, url) if url else decode_places.local(task, threads or core_count()) as place:
+        totals = decode_files.run(place, shots, appended, truth, out, None if count else out_format, as_json)
+    if timed:
+        note(f"Total decoding time: {totals.seconds * 1e6:.0f}us")
+        note(f"Decoding time per shot: {totals.seconds * 1e6 / max(1, totals.shots):.4g}us")
+    if as_json:
+        print_json(vars(totals), sys.stderr if out == "-" and not count else None)
+    elif totals.unconverged:
+        note(f"{totals.unconverged:,} of {totals.shots:,} shots did not converge")

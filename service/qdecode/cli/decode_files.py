@@ -1,0 +1,108 @@
+"""Moves shots from a file through a decoder, and predictions or a count to another file."""
+
+import io
+import sys
+import time
+from collections.abc import Generator, Iterator
+from contextlib import closing, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, Self, cast
+
+import numpy as np
+
+from qdecode.cli.common import written
+from qdecode.cli.decode_places import Place
+from qdecode.cli.progress import advancing
+from qdecode.errors import InputError, quoted
+from qdecode.formats.shot_chunks import Chunk, read_chunks, record_bytes
+from qdecode.formats.shot_writer import ShotWriter
+from qdecode.formats.shots import SHOT_FORMATS
+from qdecode.model.arrays import Bits
+
+
+@dataclass
+class Totals:
+    shots: int = 0
+    unconverged: int = 0
+    mistakes: int | None = None
+    """The shots with a wrong observable, where the true flips are known."""
+    seconds: float = 0.0
+
+
+class ShotFile(NamedTuple):
+    name: str
+    format: str
+
+    @classmethod
+    def named(cls, name: str, format: str | None, default: str) -> Self:
+        suffix = Path(name).suffix[1:]
+        return cls(name, (format or (suffix if suffix in SHOT_FORMATS else default)).lower())
+
+    def chunks(self, bits: int, appended: int, most_shots: int, flags: str) -> Generator[Chunk, None, None]:
+        """`flags` are those that say how it is laid out."""
+        with nullcontext(sys.stdin.buffer) if self.name == "-" else Path(self.name).open("rb") as stream:
+            try:
+                yield from read_chunks(cast(io.BufferedIOBase, stream), self.format, bits, appended, most_shots)
+            except InputError as error:
+                where = "standard input" if self.name == "-" else quoted(self.name, 200)
+                raise InputError(f"in {where}, read as {self.format}, {error}; check {flags}") from error
+
+    def shot_count(self, bits: int) -> float | None:
+        """Where the file's size tells it."""
+        size = Path(self.name).stat().st_size if self.name != "-" else 0
+        stride = bits + 1 if self.format == "01" else record_bytes(self.format, bits)
+        return size / stride * (64 if self.format == "ptb64" else 1) if size and stride else None
+
+
+def run(
+    place: Place, shots: ShotFile, appended: bool, truth: ShotFile | None, out: str, format: str | None, as_json: bool
+) -> Totals:
+    """Writes predictions in `format`; without one, the count of mistakes, unless JSON is to take its place."""
+    if format is None and not place.observables:
+        raise InputError("the code has no observables to count mistakes on; register or load it with them")
+    trailing = place.observables if appended else 0
+    totals = Totals(mistakes=0 if (truth or trailing) and not place.corrections else None)
+    expected = shots.shot_count(place.checks + trailing)
+    flags = "--in_format and --in_includes_appended_observables"
+    chunks = shots.chunks(place.checks, trailing, place.shots_at_once, flags)
+    if truth is not None:
+        chunks = _with_flips(chunks, truth.chunks(0, place.observables, place.shots_at_once, "--obs_in_format"))
+    shares_terminal = format is not None and out == "-" and sys.stdout.isatty()
+    bar = nullcontext(lambda *_: None) if shares_terminal else advancing("Decoding")
+    with written(out) as stream, closing(chunks):
+        bits, letter = (place.columns, "M") if place.corrections else (place.observables, "L")
+        writer = ShotWriter(stream, format.lower(), bits, letter) if format else None
+        with bar as report:
+            for detectors, flips in chunks:
+                began = time.perf_counter()
+                answers, unconverged = place.decode(detectors)
+                totals.seconds += time.perf_counter() - began
+                totals.shots += len(answers)
+                totals.unconverged += unconverged
+                if totals.mistakes is not None:
+                    totals.mistakes += int((answers != flips).any(axis=1).sum())
+                if writer:
+                    writer.write(answers)
+                report(f"{totals.shots:,} shots", totals.shots / expected if expected else None)
+        if writer:
+            writer.finish()
+        elif not (as_json and out == "-"):
+            stream.write(f"{totals.mistakes} / {totals.shots}\n".encode())
+    return totals
+
+
+def _with_flips(chunks: Iterator[Chunk], truth: Generator[Chunk, None, None]) -> Generator[Chunk, None, None]:
+    held: Bits | None = None
+    shots = 0
+    with closing(truth):
+        for detectors, _ in chunks:
+            while held is None or len(held) < len(detectors):
+                if (more := next(truth, None)) is None:
+                    found = shots + (0 if held is None else len(held))
+                    raise InputError(f"--obs_in ends after {found:,} shots, but --in has more; give files that match")
+                held = more.observables if held is None else np.concatenate([held, more.observables])
+            yield Chunk(detectors, held[: len(detectors)])
+            held, shots = held[len(detectors) :], shots + len(detectors)
+        if (held is not None and len(held)) or any(len(more.observables) for more in truth):
+            raise InputError(f"--in ends after {shots:,} shots, but --obs_in has more; give files that match")
