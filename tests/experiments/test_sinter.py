@@ -6,18 +6,31 @@ import pytest
 import sinter
 import stim
 
-from qdecode import sinter_decoders
+from qdecode import Decoder, sinter_decoders
 from qdecode.errors import MissingExtraError
 from qdecode.experiments.extras import optional
+from qdecode.formats.builtin import builtin_code
+from qdecode.model.arrays import to_rows
 from tests.commands import tool
 from tests.sampling import memory_model
 
-NAMES = ["qdecode", *(f"qdecode-{name}" for name in ("fast", "accurate", "ms", "lp", "ms+lp", "ms+osd", "relay"))]
+CHOICES = {
+    "qdecode": {},
+    **{f"qdecode-{effort}": {"effort": effort} for effort in ("fast", "accurate")},
+    **{f"qdecode-{name}": {"decoder": name} for name in ("ms", "lp", "ms+lp", "ms+osd", "relay")},
+}
 
 
 def test_sinter_collect_decodes_with_two_workers(tmp_path):
-    noise = dict(before_round_data_depolarization=0.03, before_measure_flip_probability=0.01)
-    stim.Circuit.generated("repetition_code:memory", distance=5, rounds=5, **noise).to_file(tmp_path / "c.stim")
+    problem = builtin_code("bb72").problem("X")
+    qubits = " ".join(map(str, range(72)))
+    checks, observables = (
+        [" ".join(f"rec[{qubit - 72}]" for qubit in row) for row in to_rows(matrix)]
+        for matrix in (problem.checks, problem.observables)
+    )
+    lines = [f"X_ERROR(0.01) {qubits}", f"M {qubits}", *(f"DETECTOR {targets}" for targets in checks)]
+    lines += [f"OBSERVABLE_INCLUDE({index}) {targets}" for index, targets in enumerate(observables)]
+    stim.Circuit("\n".join(lines)).to_file(tmp_path / "c.stim")
     line = "collect --circuits c.stim --decoders qdecode qdecode-ms+lp vacuous --processes 2 --max_shots 2000 --quiet"
     more = "--custom_decoders_module_function qdecode:sinter_decoders --save_resume_filepath out.csv"
     tool("sinter", *line.split(), *more.split(), cwd=tmp_path)
@@ -27,15 +40,16 @@ def test_sinter_collect_decodes_with_two_workers(tmp_path):
         assert rows[name].errors < rows["vacuous"].errors / 4
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", CHOICES)
 def test_each_decoder_is_pickled_and_takes_decomposed_models(name):
-    assert list(sinter_decoders()) == NAMES
+    assert list(sinter_decoders()) == list(CHOICES)
     model = memory_model(p=0.003, decompose_errors=True)
     compiled = pickle.loads(pickle.dumps(sinter_decoders()[name])).compile_decoder_for_dem(dem=model)
     shots, flips, _ = model.compile_sampler(seed=1).sample(1000, bit_packed=True)
     found = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
     assert (found.dtype, found.shape) == (np.uint8, flips.shape)
-    assert (found != flips).sum() < flips.sum()
+    wanted = Decoder.from_detector_error_model(model, **CHOICES[name]).decode_batch(shots, bit_packed=True)
+    assert (found == wanted.packed_observables).all()
     assert compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots[:0]).shape == (0, 1)
 
 

@@ -16,10 +16,15 @@ SPREADSHEET = (
 )
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("text", [PLAIN, SPREADSHEET], ids=["plain", "spreadsheet"])
 def test_saved_forms_give_the_same_row(text, encoding):
     assert read_stats(text.encode(encoding), "f") == [ROW]
+
+
+def test_a_code_page_is_not_guessed():
+    with pytest.raises(InputError, match="save the file as UTF-8"):
+        read_stats(SPREADSHEET.encode("cp1252"), "f")
 
 
 def test_joined_files_are_added_up():

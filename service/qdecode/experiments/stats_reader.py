@@ -10,19 +10,20 @@ from typing import Any
 
 from qdecode.errors import InputError, quoted
 from qdecode.experiments.extras import optional
-from qdecode.formats.text import decode_text
+from qdecode.formats.encoding import marked_encoding
 
 sinter = optional("sinter", "sinter")
 
 COLUMNS = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata", "custom_counts")
 
+_UNSEEN = str.maketrans("\u00a0\u202f", "  ", "\ufeff\u200b")
 _COUNT = re.compile(r"(\d{1,18})(?:[.,]0{1,2})?|(\d{1,3}(?:,\d{3}){1,5}|\d{1,3}(?:[ ']\d{3}){1,5})")
 
 
 def read_stats(data: bytes, name: str) -> list[Any]:
     """The rows as `sinter.TaskStats`. Files that were joined end to end may repeat the header."""
     try:
-        return list(_rows(decode_text(data)))
+        return list(_rows(_text(data)))
     except InputError as error:
         raise InputError(f"{quoted(name, 200)} is not sinter's CSV: {error}") from error
 
@@ -41,11 +42,21 @@ def added_up(rows: Iterable[Any]) -> dict[str, Any]:
     return totals
 
 
+def _text(data: bytes) -> str:
+    """A code page is not guessed, since labels would come out wrong."""
+    encoding = marked_encoding(data[:4]) or "utf-8"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise InputError(f"byte {error.start} is not {encoding} text; save the file as UTF-8") from error
+    return re.sub(r"\r+\n?", "\n", text).translate(_UNSEEN).rstrip("\0\x1a")
+
+
 def _rows(text: str) -> Iterator[Any]:
     header: list[str] = []
     delimiter = ","
     for number, line in enumerate(text.split("\n"), 1):
-        if not line.strip(' \t,;|"') or line.lstrip().startswith("#"):
+        if not line.strip(' \t,;|"') or line.lstrip().startswith(("#", "```")):
             continue
         if found := _header(line):
             header, delimiter = found
@@ -61,8 +72,11 @@ def _rows(text: str) -> Iterator[Any]:
 def _header(line: str) -> tuple[list[str], str] | None:
     for delimiter in ",;\t|" if "shots" in line[:1000].lower() else "":
         names = [name.strip(' "').lower().replace(" ", "_") for name in line.split(delimiter)]
-        if set(COLUMNS[:-1]) <= set(names):
+        missing = [name for name in COLUMNS[:-1] if name not in names]
+        if not missing:
             return names, delimiter
+        if len(missing) <= 2:
+            raise InputError(f"its header lacks the column {missing[0]}; give it {','.join(COLUMNS)}")
     return None
 
 
