@@ -1,5 +1,6 @@
 """The problems that decoders are compared on."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -13,6 +14,7 @@ from qdecode import Decoder
 from qdecode.decoders.auto.errors import error_odds, list_errors
 from qdecode.decoders.auto.sides import detector_side
 from qdecode.model.error_model import dem_code
+from qdecode.model.memories import bicycle_memory
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 BLOCK = 100_000
@@ -92,6 +94,13 @@ def _unrotated_surface() -> stim.DetectorErrorModel:
     ).detector_error_model(decompose_errors=True)
 
 
+def _bb90_memory() -> stim.DetectorErrorModel:
+    """In the X basis, with measurements five times worse than gates and idling ten times better."""
+    text = str(bicycle_memory(15, 3, [(9, 0), (0, 1), (0, 2)], [(0, 0), (2, 0), (7, 0)], 6, 0.003, "X"))
+    text = re.sub(r"\b(MX?)\(0.003\)", r"\1(0.015)", text).replace("DEPOLARIZE1(0.003)", "DEPOLARIZE1(0.0003)")
+    return stim.Circuit(text).detector_error_model()
+
+
 _SYCAMORE = DATA / "hardware" / "pij_from_even_for_odd.dem"
 _ON_CODES = "BP+OSD-0", "BP+OSD-CS7", "BP+LSD", "Relay-1", "Relay-1, tuned", "Relay-5", "Tesseract"
 _ON_CIRCUITS = (
@@ -123,5 +132,6 @@ WORKLOADS = [
         needs=_SYCAMORE,
     ),
     # `auto` was not tuned on what follows.
+    Workload("bb90-X-basis", _bb90_memory, 100_000, _ON_CIRCUITS),
     Workload("unrotated-surface", _unrotated_surface, 200_000, (*_MATCHING, "BP+OSD-CS7", "Relay-5", "Tesseract")),
 ]

@@ -21,13 +21,17 @@ def bench(name, *arguments):
 
 def test_a_comparison_resumes_on_the_same_shots(tmp_path):
     def run(seconds):
-        printed = bench("compare", "surface7-X-0.06", "--seconds", seconds, "--peer-seconds", seconds, "--folder", tmp_path)
+        printed = bench(
+            "compare", "surface7-X-0.06", "--seconds", seconds, "--peer-seconds", seconds, "--folder", tmp_path
+        )
         assert "| PyMatching |" in printed
         return json.loads((tmp_path / "seed-2026" / "surface7-X-0.06.json").read_text())
 
     first, second = run(0.001), run(0.1)
     for name, score in first.items():
-        assert second[name]["shots"] > score["shots"] and second[name]["failed"][: len(score["failed"])] == score["failed"]
+        assert (
+            second[name]["shots"] > score["shots"] and second[name]["failed"][: len(score["failed"])] == score["failed"]
+        )
     assert (tmp_path / "seed-2026" / "comparison.png").stat().st_size > 5000
 
 

@@ -16,7 +16,7 @@ from qdecode.decoders.syndromes import SyndromeReader
 from qdecode.errors import ConflictError, InputError, LimitError, quoted
 from qdecode.model.arrays import Bits, numbers
 
-OUTPUT = ("correction", "observables", "converged", "iterations", "weight", "gap", "unsatisfied")
+OUTPUT = ("correction", "observables", "converged", "iterations", "weight", "gap", "unsatisfied", "expired")
 
 _FIRST_SHOTS = 256
 _PIECE_BYTES = 2**24

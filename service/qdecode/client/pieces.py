@@ -13,10 +13,16 @@ from qdecode.client.shots import as_json, bit_text, post_json
 from qdecode.client.steps import Steps
 from qdecode.model.arrays import Bits
 
-_ON_THE_WIRE = {"converged": "?", "iterations": "<u4", "weight": "<f4", "gap": "<f4"}
-_HELD = {"converged": "?", "iterations": "i8", "weight": "f8", "gap": "f8", "unsatisfied": "i8"}
+_ON_THE_WIRE = {
+    "converged": "?",
+    "iterations": "<u4",
+    "weight": "<f4",
+    "gap": "<f4",
+    "unsatisfied": "<u4",
+    "expired": "?",
+}
+_HELD = {"converged": "?", "iterations": "i8", "weight": "f8", "gap": "f8", "unsatisfied": "i8", "expired": "?"}
 _WITH_GAP = ("auto", "relay")
-_CHECKED_AT_ONCE = 256
 
 
 class Batch(NamedTuple):
@@ -29,9 +35,7 @@ class Batch(NamedTuple):
     output: Sequence[str]
 
     def as_records(self, fields: Mapping[str, Any], shots: Bits) -> Steps[dict[str, Any]]:
-        names = set(self.output) - {"unsatisfied"}
-        names |= {"converged", "correction"} if "unsatisfied" in self.output else set()
-        names -= set() if fields["decoder"] in _WITH_GAP else {"gap"}
+        names = set(self.output) - (set() if fields["decoder"] in _WITH_GAP else {"gap"})
         layout = np.dtype([self._column(name) for name in sorted(names | {"converged"})])
         query = {**fields, "options": as_json(fields["options"]), "output": ",".join(layout.names or ())}
         response = yield from self.session.request("POST", "/decode/batch", query, content=shots.tobytes())
@@ -41,8 +45,6 @@ class Batch(NamedTuple):
         rows: dict[str, Any] = {"gap": None} if "gap" in self.output else {}
         for name in names:
             rows[name if name in _HELD else f"packed_{name}"] = records[name].astype(_HELD.get(name, "u1"))
-        if "unsatisfied" in self.output:
-            rows["unsatisfied"] = yield from self._unsatisfied(fields["error_type"], shots, rows)
         return {"trace": None, "posteriors": None, **rows}
 
     def as_replies(self, fields: Mapping[str, Any], shots: Bits) -> Steps[dict[str, Any]]:
@@ -68,15 +70,3 @@ class Batch(NamedTuple):
 
     def _column(self, name: str) -> tuple[Any, ...]:
         return (name, "u1", ((self.widths[name] + 7) // 8,)) if name in self.widths else (name, _ON_THE_WIRE[name])
-
-    def _unsatisfied(self, error_type: str | None, shots: Bits, rows: Mapping[str, Any]) -> Steps[Any]:
-        """Records do not hold it, so it is counted here for the few shots that did not converge."""
-        counts, failed = np.zeros(len(shots), np.int64), np.flatnonzero(~rows["converged"])
-        if failed.size:
-            checks = (yield from codes.content(self.session, self.description)).problem(error_type).checks
-            for start in range(0, failed.size, _CHECKED_AT_ONCE):
-                some = failed[start : start + _CHECKED_AT_ONCE]
-                flipped = np.unpackbits(rows["packed_correction"][some], 1, checks.shape[1], "little")
-                fired = np.unpackbits(shots[some], 1, self.checks, "little")
-                counts[some] = ((np.asarray(checks @ flipped.T).T ^ fired) & 1).sum(axis=1)
-        return counts

@@ -40,6 +40,7 @@ class RemoteResult(_Fields):
     """The answer for one shot, as `qdecode.Result`."""
 
     converged: bool
+    expired: bool
     correction: Bits
     observables: Bits
     weight: float
@@ -59,6 +60,7 @@ class RemoteResult(_Fields):
         arrays = {
             "correction": correction,
             "observables": _bits(reply["observables"]),
+            "expired": any(stage["stop"] == "deadline" for stage in reply["stages"]),
             "stages": [Stage(stage) for stage in reply["stages"]],
             "posteriors": np.array(reply["posteriors"], np.float64) if "posteriors" in reply else None,
         }
@@ -75,6 +77,7 @@ class RemoteBatchResult(_Fields):
     """The answers for many shots, as `qdecode.BatchResult`. `batch[i]` is a `RemoteResult`."""
 
     converged: NDArray[np.bool_]
+    expired: NDArray[np.bool_]
     packed_correction: Bits
     packed_observables: Bits
     weight: Floats

@@ -13,7 +13,14 @@ from qdecode.errors import InputError, quoted
 from qdecode.registry.entry import Entry
 from qdecode.server.schemas import Choices
 
-_NUMBERS = {"converged": "u1", "iterations": "<u4", "weight": "<f4", "gap": "<f4", "expired": "u1"}
+_NUMBERS = {
+    "converged": "u1",
+    "iterations": "<u4",
+    "weight": "<f4",
+    "gap": "<f4",
+    "unsatisfied": "<u4",
+    "expired": "u1",
+}
 _PACKERS = {"u1": Struct("B").pack, "<u4": Struct("<I").pack, "<f4": Struct("<f").pack}
 
 
