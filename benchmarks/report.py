@@ -17,6 +17,7 @@ def write_report(folder: Path, names: list[str]) -> str:
     paths = {name: folder / f"{name}.json" for name in names}
     runs = {name: json.loads(path.read_text()) for name, path in paths.items() if path.exists()}
     runs = {name: {who: score for who, score in run.items() if score["shots"]} for name, run in runs.items()}
+    runs = {name: run for name, run in runs.items() if "auto" in run}
     text = "\n\n".join([machine(), *(f"### {name}\n\n{_table(run)}" for name, run in runs.items())])
     (folder / "comparison.md").write_text(text + "\n")
     _plot(runs).savefig(folder / "comparison.png", dpi=90)

@@ -119,8 +119,8 @@ def _for_matching_like(effort: str, edges: int) -> Plan:
         return Plan(opening(8, 0.9, 0.15, 0), [legs(1, 30, jitter=0.5, votes=1)], tally=0)
     if effort == "balanced":
         votes = 6 if edges < 600 else 4  # in a small problem they cost next to nothing
-        sampling = legs(4, 30, jitter=1, penalty=1.7, votes=votes, margin=3, solutions=3 * votes, osd_from=20)
-        return Plan(opening(6, 0.9, 0.1, 6.5), [sampling], 32)
+        sampling = legs(4, 30, jitter=1, penalty=1.7, votes=votes, margin=1.5, solutions=2 * votes, osd_from=20)
+        return Plan(opening(6, 0.9, 0.1, 6), [sampling], 32)
     sampling = legs(16, 60, jitter=1.5, penalty=1.2, votes=16, margin=5, solutions=64, osd_from=0)
     return Plan(opening(6, 0.9, 0.1, 8), [sampling], 128)
 
@@ -128,21 +128,21 @@ def _for_matching_like(effort: str, edges: int) -> Plan:
 def _for_sparse_codes(effort: str, column_degree: float, edges: int) -> Plan:
     """Any solution is mostly right, and hard ones take long relays: the longer, the larger the code."""
     alpha = max(0.6, min(0.85, 1.075 - 0.075 * column_degree))
-    legs = partial(round_, leg=20, gammas=(-0.16, 0.42), alphas=(alpha - 0.1, alpha + 0.1), jitter=0.6, restart=1)
-    long_legs = partial(legs, gammas=(-0.12, 0.42), seed=1)
+    legs = partial(round_, leg=20, alphas=(alpha - 0.1, alpha + 0.1), jitter=0.6, restart=1)
+    # More memory converges sooner, but more often on a wrong class.
+    careful, bold = partial(legs, gammas=(-0.2, 0.32), osd_order=0), partial(legs, gammas=(-0.12, 0.42), seed=1)
     is_small, depth = edges < 1500, 20 * min(max((edges - 500) // 36, 3), 60)
-    first = partial(opening, 16, alpha - 0.05, 0.1, wariness=2.5 if is_small else 0)
+    first = partial(opening, 16, alpha - 0.05, 0.04, wariness=2.5 if is_small else 0)
     if effort == "fast":
-        return Plan(first(0), [legs(2, max(40, depth // 12), votes=1, osd_order=0)], tally=0)
+        return Plan(first(0), [bold(2, max(40, depth // 12), votes=1, osd_order=0)], tally=0)
     if effort == "balanced":
-        deep = long_legs(8, depth, votes=1 if is_small else 2, osd_from=depth - 20)
+        challenge = careful(2, min(80, depth // 2), penalty=1.5, votes=2, margin=1, solutions=4)
         return Plan(
-            first(6.2),
-            [legs(2, min(80, depth // 2), penalty=1.5, votes=2, margin=1, solutions=4, osd_order=0), deep],
-            32,
+            first(6.2), [challenge, bold(8, depth, votes=1 if is_small else 2, solutions=1, osd_from=depth - 20)], 32
         )
-    deep = long_legs(32, max(160, depth), penalty=1, votes=4, margin=3, solutions=24, osd_from=depth - 40, osd_order=8)
-    return Plan(first(8), [legs(8, 80, penalty=1.5, votes=6, margin=3, solutions=24, osd_order=0), deep], 128)
+    challenge = careful(8, 80, penalty=1.5, votes=6, margin=3, solutions=24)
+    deep = bold(32, max(160, depth), votes=4, solutions=3, osd_from=depth - 40, osd_order=8)
+    return Plan(first(8), [challenge, deep], 128)
 
 
 def _for_circuits(effort: str) -> Plan:
