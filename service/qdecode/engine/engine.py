@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import os
 import time
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +10,7 @@ from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 from qdecode.decoders.deadline import Deadline
+from qdecode.engine.cores import usable_cores
 from qdecode.errors import LimitError
 
 Value = TypeVar("Value")
@@ -37,10 +37,6 @@ def timed(work: Callable[[], Value]) -> Timed[Value]:
     except MemoryError as error:
         raise LimitError("decoding ran out of memory; use a smaller code, or give the server more") from error
     return Timed(value, started, time.perf_counter() - started)
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Engine:

@@ -1,0 +1,46 @@
+from contextlib import ExitStack
+
+import pytest
+
+from qdecode.engine.admission import SMALL_BYTES, Admission, Claim, Pace
+from qdecode.errors import BusyError
+
+
+def admitted(shots):
+    """How many batches fit into a queue of 8 s, at 1 ms a shot."""
+    admission, pace, jobs = Admission(8, 2**20, 1), Pace(), 0
+    pace.learn(0.001)
+    with pytest.raises(BusyError, match="QDECODE_MAX_QUEUE_SECONDS"), ExitStack() as stack:
+        while True:
+            stack.enter_context(Claim(admission).queued(admission.batches, shots, pace))
+            jobs += 1
+    assert not admission.batches.is_full and admission.batches.seconds == 0
+    return jobs
+
+
+def test_the_queue_counts_work_but_one_long_batch_does_not_fill_it():
+    assert [admitted(shots) for shots in (100, 500, 10**9)] == [80, 16, 8]
+
+
+def test_a_job_that_cannot_begin_in_time_closes_the_queue():
+    admission = Admission(8, 2**20, 1)
+    with Claim(admission).queued(admission.shots, 1, Pace()) as job:
+        job.waiting_since -= 9
+        admission.shots.review()
+        assert admission.shots.is_full and not admission.batches.is_full
+        job.run(lambda: None)
+        admission.shots.review()
+        assert not admission.shots.is_full
+
+
+def test_bytes_are_refused_unless_few_or_alone_or_for_a_stream():
+    admission = Admission(8, 2**20, 1)
+    alone, small, stream = Claim(admission), Claim(admission), Claim(admission, refusable=False)
+    alone.hold(2**21)
+    small.hold(SMALL_BYTES)
+    stream.hold(2**20)
+    with pytest.raises(BusyError, match="QDECODE_MAX_QUEUE_BYTES"):
+        small.hold(1)
+    for claim in (alone, small, stream):
+        claim.release()
+    assert admission.held_bytes == 0
