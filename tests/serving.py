@@ -2,6 +2,7 @@
 
 import os
 import re
+import socket
 import subprocess
 import sys
 import tempfile
@@ -10,6 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
+from prometheus_client.parser import text_string_to_metric_families
+from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
 
@@ -31,6 +34,12 @@ class Server:
 
     def stream(self, query="", path="/decode/stream", **options):
         return connect(f"{self.url.replace('http', 'ws', 1)}{path}?{query}", max_size=None, proxy=None, **options)
+
+    def raw(self, data=b""):
+        """A bare connection, which has sent `data`."""
+        connection = socket.create_connection(("127.0.0.1", int(self.url.rpartition(":")[2])), 30)
+        connection.sendall(data)
+        return connection
 
 
 @contextmanager
@@ -65,3 +74,31 @@ def assert_problem(response, status, *words):
     assert problem["status"] == status
     for word in words:
         assert word in problem["detail"]
+
+
+def close_code(stream):
+    try:
+        frame = stream.recv(30)
+    except ConnectionClosed as closed:
+        return closed.rcvd.code
+    raise AssertionError(f"the stream is still open, and sent {frame!r}")
+
+
+def bearer(token):
+    return {"Authorization": f"Bearer {token}"} if token else {}
+
+
+def metric(server, name, **labels):
+    """The sum of the samples with this name and these labels."""
+    families = text_string_to_metric_families(server.http.get("/metrics").raise_for_status().text)
+    samples = [sample for family in families for sample in family.samples if sample.name == name]
+    return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())
+
+
+def eventually(condition, seconds=30):
+    """The condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.03)
+    return value

@@ -29,6 +29,14 @@ class BusyError(QdecodeError):
     """There is no room for the request now, but there may be soon."""
 
 
+class TokenError(QdecodeError):
+    """The request has no token that the server knows."""
+
+
+class ForbiddenError(QdecodeError):
+    """The sender may not do this."""
+
+
 def quoted(value: object, most: int = 40) -> str:
     """A user's value as it may stand in a message: escaped, and cut short if it is long."""
     text = repr(value[: most + 1] if isinstance(value, str | bytes) else value)

@@ -1,4 +1,4 @@
-"""Keeps the server's address space near what it uses, so that it runs under `ulimit -v`."""
+"""Fits the server to its limits: little address space, for `ulimit -v`, and enough open files."""
 
 import ctypes
 import os
@@ -17,3 +17,15 @@ def limit_reservations() -> None:
     if sys.platform == "linux" and "MALLOC_ARENA_MAX" not in os.environ:
         with suppress(AttributeError):  # musl has no arenas, and no mallopt
             ctypes.CDLL(None).mallopt(_M_ARENA_MAX, _ARENAS)
+
+
+def allow_open_files(connections: int) -> None:
+    """The usual soft limit, 1024, would be met before ours. The rest is for surplus connections, and our own files."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = 2 * connections + 1024
+        if 0 <= soft < wanted:
+            with suppress(ValueError, OSError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (min(wanted, hard) if hard >= 0 else wanted, hard))

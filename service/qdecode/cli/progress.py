@@ -1,5 +1,6 @@
 """Shows that slow work is going on."""
 
+import logging
 import sys
 import threading
 import time
@@ -26,7 +27,14 @@ def working(title: str) -> Iterator[Callable[[str], None]]:
 
     def log() -> None:
         while not finished.wait(_LOG_EVERY_SECONDS):
-            print(f"{title}: {steps[-1]} ({time.monotonic() - started:.0f} s)", file=sys.stderr, flush=True)
+            line, server_log = (
+                f"{title}: {steps[-1]} ({time.monotonic() - started:.0f} s)",
+                logging.getLogger("qdecode"),
+            )
+            if server_log.level:
+                server_log.info(line)
+            else:
+                print(line, file=sys.stderr, flush=True)
 
     threading.Thread(target=log, daemon=True).start()
     try:

@@ -11,6 +11,7 @@ from pydantic_core import to_json
 
 from qdecode.errors import LimitError, QdecodeError
 from qdecode.server import problems
+from qdecode.server.exchange import claim_of
 from qdecode.server.link import link_of
 from qdecode.server.service import service_of
 
@@ -19,15 +20,19 @@ Frame = str | bytes
 _TURN_SECONDS = 0.0003
 """A connection with frames waiting lets the others run this often."""
 _FRAMES_AT_ONCE = 64
+_SERVICE_RESTART = 1012
 
 
 class Connection(ABC):
     """Frames are answered in order. Those not yet read wait in the socket's buffers."""
 
     route: str
+    mid_shot = False
+    """Whether the frames so far leave a shot unfinished."""
 
     def __init__(self, socket: WebSocket) -> None:
         self.socket, self.service, self.link = socket, service_of(socket), link_of(socket)
+        self.claim = self.link.claim = claim_of(socket)
         self._turn_began = 0.0
 
     @abstractmethod
@@ -48,7 +53,7 @@ class Connection(ABC):
         try:
             digest = await connection.open()
         except QdecodeError as error:
-            await socket.send_denial_response(problems.respond(problems.problem_for(error)))
+            await socket.send_denial_response(problems.response_for(error))
             return
         await socket.accept(headers=[(b"x-qdecode-digest", digest.encode())] if digest else [])
         connection.service.metrics.streams += 1
@@ -59,23 +64,30 @@ class Connection(ABC):
                 connection.link.task.result()
         finally:
             connection.link.task.cancel()
+            connection.link.claim = None
             connection.service.metrics.streams -= 1
 
     async def run(self) -> None:
-        while True:
+        while not (self.link.is_draining and self.link.is_drained(mid_shot=self.mid_shot)):
             frames: list[Frame] = []
             while not frames or (self.link.waiting() and len(frames) < _FRAMES_AT_ONCE):
-                self.link.shortcut = None if frames else self.shortcut
+                self.link.shortcut = None if frames or self.link.is_draining else self.shortcut
                 message = await self.socket.receive()
                 self.link.shortcut = None
                 if message["type"] != "websocket.receive":
                     return
-                frames.append(message["text"] if message.get("bytes") is None else message["bytes"])
+                frame = message.get("text") if message.get("bytes") is None else message["bytes"]
+                if frame is None:  # woken to drain
+                    break
+                frames.append(frame)
             arrived = self.link.arrived
             self._turn_began = max(self._turn_began, arrived)
             await self.answer(frames, arrived)
+            if self.claim.size:
+                await self.link.release_answered()
             if self.link.waiting():
                 await self.take_turns()
+        await self.socket.close(_SERVICE_RESTART, "the server is restarting; reconnect and send what was not answered")
 
     async def take_turns(self) -> None:
         if time.perf_counter() - self._turn_began > _TURN_SECONDS:

@@ -12,10 +12,13 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from starlette.websockets import WebSocket, WebSocketDisconnect
-from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 from websockets.frames import apply_mask  # type: ignore[attr-defined]
 
+from qdecode.engine.admission import SMALL_BYTES, Claim
+from qdecode.server.stream_link import StreamLink
+
 _WHOLE_BINARY, _MASKED, _LONG, _VERY_LONG = 0x82, 0x80, 126, 127
+_RETRY_SECONDS = 0.02
 
 
 def _framed(payload: bytes) -> bytes:
@@ -26,7 +29,7 @@ def _framed(payload: bytes) -> bytes:
     return struct.pack(layout, _WHOLE_BINARY, mark, size) + payload
 
 
-class Link(WebSocketsSansIOProtocol):
+class Link(StreamLink):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.app_state = {**self.app_state, "link": self}
@@ -36,12 +39,16 @@ class Link(WebSocketsSansIOProtocol):
         """Set while the route is idle. It is offered a lone binary frame, and may return the reply."""
         self.task: asyncio.Task[Any] | None = None
         """It is cancelled when the connection is lost."""
-        self._held, self._to_pass = b"", 0
+        self.claim: Claim | None = None
+        self._passing_size = 0
         self._knows_boundaries = False
 
-    def waiting(self) -> int:
-        """How many messages can be received with no wait."""
-        return self.queue.qsize()
+    async def release_answered(self) -> None:
+        """Gives back the room of the frames so far, once the client has read their replies."""
+        await self.writable.wait()
+        if self.claim:
+            unanswered = self._passing_size if self._to_pass or self.waiting() else 0
+            self.claim.release(keep=unanswered + sum(map(len, self.frames)))
 
     async def send_binary(self, payloads: Iterable[bytes]) -> None:
         """A frame for each, in one write."""
@@ -62,6 +69,7 @@ class Link(WebSocketsSansIOProtocol):
             if self._to_pass:
                 piece = data[at : at + self._to_pass]
                 at, self._to_pass = at + len(piece), self._to_pass - len(piece)
+                self._passed += len(piece)
                 super().data_received(piece)
                 continue
             second = data[at + 1] if at + 1 < end else 0
@@ -72,19 +80,46 @@ class Link(WebSocketsSansIOProtocol):
             stop = mask + (4 if second & _MASKED else 0) + size
             is_small = data[at] == _WHOLE_BINARY and second & _MASKED and size < min(2**16, self.config.ws_max_size)
             if mask > end or (is_small and stop > end):
-                self._held = data[at:]
+                self._held, self._messages = data[at:], self._messages + bool(at)
                 return
             if is_small and not self.frames and not self.close_sent:
                 self._take(apply_mask(data[mask + 4 : stop], data[mask : mask + 4]), stop == end)
                 at = stop
-            else:
+            elif self._has_room(size):
                 self._to_pass = stop - at
+            else:
+                self._held = data[at:]
+                return
+
+    def _has_room(self, size: int) -> bool:
+        """Takes room for a large frame, or else stops reading for a moment."""
+        is_large = SMALL_BYTES <= size <= self.config.ws_max_size or bool(self.frames)
+        if not is_large or self.claim is None or self.is_sealed or self.close_sent:
+            self._passing_size = 0
+        elif self.frames or self.claim.fits(size):  # a message in fragments must be able to end
+            self.claim.hold(size)
+            self._passing_size = size
+        else:
+            self.transport.pause_reading()
+            if not self.is_held_back:
+                self.is_held_back = True
+                self.loop.call_later(_RETRY_SECONDS, self._read_on)
+            return False
+        return True
+
+    def _read_on(self) -> None:
+        self.is_held_back = False
+        self.data_received(b"")
+        if not (self.is_held_back or self.read_paused or self.transport.is_closing()):
+            self.transport.resume_reading()
 
     def _take(self, payload: bytes, alone: bool) -> None:
         if alone and self.shortcut and not self.read_paused and self.writable.is_set():
             reply = self.shortcut(payload, self.arrived)
             if reply is not None:
                 return self.transport.write(_framed(reply))
+        if self.is_sealed:
+            return
         self.queue.put_nowait({"type": "websocket.receive", "bytes": payload})
         if not self.read_paused:
             self.read_paused = True
@@ -92,7 +127,7 @@ class Link(WebSocketsSansIOProtocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         super().connection_lost(exc)
-        self.shortcut = None
+        self.shortcut = self.claim = None
         if self.task:
             self.task.cancel()
 

@@ -1,6 +1,7 @@
 """The socket that the server listens on."""
 
 import socket
+import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,11 +27,26 @@ def bound(settings: Settings) -> Iterator[socket.socket]:
             settings.uds.unlink(missing_ok=True)
 
 
-def url_of(listener: socket.socket) -> str:
+def tls_context(settings: Settings) -> ssl.SSLContext | None:
+    if settings.tls_cert is None:
+        if settings.tls_key:
+            raise InputError("--tls-key is given without a certificate; give --tls-cert too")
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(settings.tls_cert, settings.tls_key, password="")  # never ask at a prompt
+    except OSError as error:
+        raise InputError(
+            f"--tls-cert and --tls-key cannot be used ({error}); give a PEM certificate and its unencrypted key"
+        ) from error
+    return context
+
+
+def url_of(listener: socket.socket, scheme: str) -> str:
     if listener.family == socket.AF_UNIX:
         return f"unix:{listener.getsockname()}"
     address, port = listener.getsockname()[:2]
-    return f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
+    return f"{scheme}://[{address}]:{port}" if ":" in address else f"{scheme}://{address}:{port}"
 
 
 def _tcp(host: str, port: int) -> socket.socket:

@@ -17,6 +17,7 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from qdecode.decoders.results import BatchResult
+from qdecode.engine.admission import Pace
 
 _SECONDS = [float(f"{digits}e{exponent}") for exponent in range(-6, 2) for digits in (1, 2, 5)]
 _ITERATIONS = [0, 1, 2, 3, 4, 6, 8, 12, 16, 25, 50, 100, 200, 500, 1000, 10_000, 100_000]
@@ -67,6 +68,8 @@ class Series:
         self.shots = [0, 0]
         """Unconverged, then converged."""
         self.expired = 0
+        self.paces: defaultdict[str, Pace] = defaultdict(Pace)
+        """For each form of request, since they differ in cost."""
 
     def add_shot(self, converged: bool, iterations: int, queue_seconds: float, decode_seconds: float) -> None:
         self.shots[converged] += 1

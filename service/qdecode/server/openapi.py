@@ -6,7 +6,8 @@ from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
 from qdecode.formats.choices import ALLOWED
-from qdecode.server.problems import Problem
+from qdecode.server.access import CHANGES, is_public
+from qdecode.server.problems import HEADERS, Problem, documented
 from qdecode.server.schemas import BatchRequest, Choices, Framing, ShotRequest
 from qdecode.server.upload_body import CHOICES, FORM_PARTS
 
@@ -107,6 +108,29 @@ UPLOAD = {
 }
 
 
+_SCHEMES = {
+    name: {"type": "http", "scheme": "bearer", "description": text}
+    for name, text in (
+        ("token", "`QDECODE_TOKEN`, where the server has one. It allows decoding and reading."),
+        ("adminToken", "`QDECODE_ADMIN_TOKEN`, where the server has one. It also allows changes to codes."),
+    )
+}
+
+
+def _describe_front(method: str, path: str, operation: dict[str, Any]) -> None:
+    """Adds the refusals that come before any route."""
+    responses = operation["responses"]
+    if not is_public(method, path):
+        # The empty choice is for a server that has no tokens.
+        operation["security"] = [*([] if method in CHANGES else [{"token": []}]), {"adminToken": []}, {}]
+        refusals = documented(401, 403, *([] if path == "/metrics" else [503]))
+        responses.update({str(status): response for status, response in refusals.items()})
+    for status, headers in HEADERS.items():
+        if str(status) in responses:
+            described = {name: {"required": True, "schema": {"type": "string"}} for name in headers}
+            responses[str(status)]["headers"] = described
+
+
 def install(app: FastAPI) -> None:
     """Adds the schemas that are referred to by name, and drops FastAPI's own error, which we never send."""
     description = app.openapi()
@@ -115,7 +139,9 @@ def install(app: FastAPI) -> None:
     schemas.update(models_json_schema(models, ref_template=_REFERENCE)[1]["$defs"])  # type: ignore[arg-type]
     for name in ("HTTPValidationError", "ValidationError"):
         schemas.pop(name, None)
-    for path in description["paths"].values():
-        for operation in path.values():
+    description["components"]["securitySchemes"] = _SCHEMES
+    for path, operations in description["paths"].items():
+        for method, operation in operations.items():
+            _describe_front(method.upper(), path, operation)
             if "application/json" in operation["responses"].get("422", {}).get("content", {}):
                 del operation["responses"]["422"]

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 from starlette.datastructures import QueryParams
 
+from qdecode.engine.admission import Claim
 from qdecode.errors import InputError, LimitError, quoted
 from qdecode.server.schemas import BatchRequest, Choices, Framing
 
@@ -23,15 +24,17 @@ _AFTER_ITEM = re.compile(r"\s*(?:,\s*|(\]))")
 _PARSED_AT_ONCE = 2**18
 
 
-async def read_body(request: Request, limit: int, setting: str) -> bytearray:
+async def read_body(request: Request, claim: Claim, limit: int, setting: str) -> bytearray:
     """Refuses a body past the limit before reading it, where its length is declared."""
     body = bytearray()
     declared = request.headers.get("content-length", "")
     if not declared.isdecimal() or int(declared) <= limit:
+        claim.require_room(int(declared) if declared.isdecimal() else 0)
         async for chunk in request.stream():
-            body += chunk
-            if len(body) > limit:
+            if len(body) + len(chunk) > limit:
                 break
+            claim.hold(len(chunk))  # as it arrives, so that a mere promise of bytes keeps nobody out
+            body += chunk
         else:
             return body
     raise LimitError(f"the body is larger than the limit of {limit} bytes ({setting})")

@@ -11,10 +11,12 @@ from starlette.requests import ClientDisconnect
 from qdecode.errors import (
     BusyError,
     ConflictError,
+    ForbiddenError,
     InputError,
     LimitError,
     QdecodeError,
     StoreError,
+    TokenError,
     UnknownCodeError,
     quoted,
 )
@@ -22,6 +24,8 @@ from qdecode.errors import (
 MEDIA_TYPE = "application/problem+json"
 
 _STATUSES: dict[type[QdecodeError], int] = {
+    TokenError: 401,
+    ForbiddenError: 403,
     UnknownCodeError: 404,
     ConflictError: 409,
     LimitError: 413,
@@ -29,6 +33,7 @@ _STATUSES: dict[type[QdecodeError], int] = {
     BusyError: 503,
     StoreError: 507,
 }
+HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
 
 class Problem(BaseModel):
@@ -55,6 +60,11 @@ def respond(body: Problem, headers: Any = None) -> Response:
     return Response(body.model_dump_json(), body.status, headers, MEDIA_TYPE)
 
 
+def response_for(error: QdecodeError) -> Response:
+    body = problem_for(error)
+    return respond(body, HEADERS.get(body.status))
+
+
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """A route's error replies, for the OpenAPI description."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
@@ -68,7 +78,7 @@ def _pattern(request: Request) -> str | None:
 def install(app: FastAPI) -> None:
     @app.exception_handler(QdecodeError)
     async def ours(request: Request, error: QdecodeError) -> Response:
-        return respond(problem_for(error), {"Retry-After": "1"} if isinstance(error, BusyError) else None)
+        return response_for(error)
 
     @app.exception_handler(HTTPException)
     async def routing(request: Request, error: HTTPException) -> Response:

@@ -13,11 +13,13 @@ from qdecode.decoders import inline
 from qdecode.decoders.deadline import Deadline
 from qdecode.decoders.decoder import Decoder
 from qdecode.decoders.results import BatchResult, Result
+from qdecode.engine.admission import Admission, Claim
 from qdecode.engine.engine import Engine, Timed, timed
 from qdecode.errors import InputError, LimitError
 from qdecode.model.arrays import Bits
 from qdecode.registry.registry import Registry
 from qdecode.registry.warm import Recipe
+from qdecode.server.load_metrics import LoadMetrics
 from qdecode.server.metrics import Metrics, Series, Tally
 from qdecode.server.replies import Plan, RecordFormat, json_reply
 from qdecode.server.schemas import BatchRequest, Choices, Framing, ShotRequest
@@ -47,7 +49,9 @@ class Service:
     def __init__(self, settings: Settings, registry: Registry) -> None:
         self.settings, self.registry = settings, registry
         self.engine = Engine(settings.threads)
-        self.metrics = Metrics()
+        self.admission = Admission(settings.max_queue_seconds, settings.max_queue_bytes, settings.threads)
+        self.metrics, self.load = Metrics(), LoadMetrics(settings, self.admission, registry)
+        self.metrics.registry.register(self.load)
         self.uploads = Uploads(settings, registry)
 
     def close(self) -> None:
@@ -86,11 +90,12 @@ class Service:
         result = inline.attempt(plan.decoder, request.syndrome, request.defects)
         return self._reply(plan, Timed(result, started, time.perf_counter() - started), arrived) if result else None
 
-    async def shot(self, request: ShotRequest, arrived: float) -> bytes:
+    async def shot(self, request: ShotRequest, arrived: float, claim: Claim) -> bytes:
         plan, deadline = await self.plan(request), deadline_of(request, arrived)
         wanted: dict[str, Any] = dict(defects=request.defects, trace=request.trace, posteriors=request.posteriors)
         decode = partial(plan.decoder.decode, request.syndrome, **wanted, deadline_us=deadline)
-        done = await self.engine.run(partial(timed, decode), deadline)
+        with claim.queued(self.admission.shots, 1, self.series(request).paces["shot"]) as job:
+            done = await self.engine.run(partial(job.run, partial(timed, decode)), deadline)
         self.series(request).expired += done.value.expired
         return self._reply(plan, done, arrived)
 
@@ -102,35 +107,43 @@ class Service:
     def _recipe(self, choices: Choices) -> Recipe:
         return Recipe(self.registry.entry(choices.code), choices.error_type, choices.decoder, choices.options or {})
 
-    async def json_batch(self, request: BatchRequest, arrived: float) -> Answers:
+    async def json_batch(self, request: BatchRequest, arrived: float, claim: Claim) -> Answers:
         """Each piece is some replies with commas between them."""
         plan = await self.plan(request)
         least = _SMALLEST_JSON_REPLY + len(to_json(request.id)) + request.posteriors * 4 * plan.decoder.num_columns
         self._admit_reply(len(request.syndromes) * least)
+        claim.hold(len(request.syndromes) * least)
         shots = await self.engine.run(partial(plan.decoder.pack, request.syndromes))
 
         def encode(done: Timed[BatchResult]) -> bytes:
             waited, mean = done.started - arrived, done.seconds / len(done.value)
             return b",".join(json_reply(plan, result, waited, mean) for result in done.value)
 
-        return await self._batch(plan, shots, arrived, encode, max(1, min(_JSON_SLICE, 2**20 // least)))
+        return await self._batch(plan, shots, arrived, claim, encode, max(1, min(_JSON_SLICE, 2**20 // least)), "json")
 
-    async def binary_batch(self, plan: Plan, framing: Framing, data: bytes | bytearray, arrived: float) -> Answers:
+    async def binary_batch(
+        self, plan: Plan, framing: Framing, data: bytes | bytearray, arrived: float, claim: Claim
+    ) -> Answers:
         decoder, records = plan.decoder, RecordFormat(plan, framing.output)
         if plan.choices.trace or plan.choices.posteriors:
             raise InputError("binary records cannot hold trace or posteriors; send JSON to get them")
         shots = await self.engine.run(partial(read_shot_file, data, framing, decoder, self.settings.max_reply_bytes))
         self._admit_reply(len(shots) * records.width)
+        claim.hold(max(0, shots.nbytes - len(data)) + len(shots) * records.width)
         largest = max(32, _SLICE_COLUMNS // (decoder.num_columns + 1024))
-        return await self._batch(plan, shots, arrived, lambda done: records.encode(done.value), largest)
+        return await self._batch(
+            plan, shots, arrived, claim, lambda done: records.encode(done.value), largest, "binary"
+        )
 
     async def _batch(
         self,
         plan: Plan,
         shots: Bits,
         arrived: float,
+        claim: Claim,
         encode: Callable[[Timed[BatchResult]], bytes],
         largest: int,
+        form: str,
     ) -> Answers:
         choices = plan.choices
         series, deadline = self.series(choices), deadline_of(choices, arrived)
@@ -159,7 +172,12 @@ class Service:
             iterations += tally.iterations
             self._admit_reply(size)
 
-        await self.engine.run_sliced(len(shots), largest, work, collect, deadline)
+        with claim.queued(self.admission.batches, len(shots), series.paces[form]) as job:
+
+            def weighed(part: slice) -> Timed[tuple[bytes, Tally]]:
+                return job.run(partial(work, part), part.stop - part.start)
+
+            await self.engine.run_sliced(len(shots), largest, weighed, collect, deadline)
         return Answers([pieces[start] for start in sorted(pieces)], len(shots), unconverged, expired, iterations)
 
     def series(self, choices: Choices) -> Series:

@@ -2,11 +2,12 @@
 
 from dataclasses import fields
 from pathlib import Path
+from typing import Literal
 
-from pydantic import ByteSize, DirectoryPath, Field
+from pydantic import ByteSize, DirectoryPath, Field, FilePath, SecretStr
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from qdecode.engine.engine import usable_cores
+from qdecode.engine.cores import usable_cores
 from qdecode.model.limits import DEFAULT_LIMITS, Limits
 
 _MIB = 2**20
@@ -29,6 +30,23 @@ class Settings(BaseSettings):
     max_warm_bytes: ByteSize = Field(ByteSize(4096 * _MIB), ge=1)
     max_upload_bytes: ByteSize = Field(ByteSize(1024 * _MIB), ge=1)
     max_read_seconds: int = Field(300, ge=1, le=_DAY)
+
+    token: SecretStr | None = None
+    token_file: Path | None = None
+    admin_token: SecretStr | None = None
+    admin_token_file: Path | None = None
+    allowed_hosts: str = ""
+    allowed_origins: str = ""
+    tls_cert: FilePath | None = None
+    tls_key: FilePath | None = None
+
+    max_queue_seconds: float = Field(3, gt=0, le=_DAY)
+    max_queue_bytes: ByteSize = Field(ByteSize(256 * _MIB), ge=1)
+    max_connections: int = Field(1024, ge=1, le=2**20)
+    max_stall_seconds: float = Field(20, gt=0, le=_DAY)
+    lame_duck_seconds: float = Field(0, ge=0, le=_DAY)
+    grace_seconds: float = Field(20, ge=0, le=_DAY)
+    log_format: Literal["auto", "json", "text"] = "auto"
 
     max_file_bytes: ByteSize = Field(ByteSize(DEFAULT_LIMITS.file_bytes), ge=1)
     max_columns: int = Field(DEFAULT_LIMITS.columns, ge=1, lt=2**31)

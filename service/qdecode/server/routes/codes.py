@@ -10,6 +10,7 @@ from qdecode.model.arrays import Matrix, to_rows
 from qdecode.model.code import Code
 from qdecode.registry.entry import Entry
 from qdecode.server import openapi
+from qdecode.server.exchange import claim_of
 from qdecode.server.problems import documented, encodable
 from qdecode.server.schemas import CodeDescription, CodeList, FileReading, Matrices, Registration
 from qdecode.server.service import service_of
@@ -86,6 +87,7 @@ async def get_matrices(request: Request, name: Name) -> Response:
     service = service_of(request)
     code = service.registry.entry(name).code
     content = await service.engine.run(lambda: _matrices_json(code))
+    claim_of(request).hold(len(content))
     return Response(content, headers={"X-Qdecode-Digest": code.digest}, media_type="application/json")
 
 

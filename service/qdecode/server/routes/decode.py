@@ -11,6 +11,7 @@ from starlette.requests import ClientDisconnect
 
 from qdecode.errors import InputError
 from qdecode.server import openapi, parsing
+from qdecode.server.exchange import claim_of
 from qdecode.server.problems import documented
 from qdecode.server.schemas import BatchReply, Choices, ShotReply, ShotRequest
 from qdecode.server.service import Service, service_of
@@ -30,7 +31,9 @@ async def decode(request: Request) -> Response:
     arrived = time.perf_counter()
     fields = parsing.with_defaults(parsing.json_object(body), _defaults(request))
     shot = parsing.validated(ShotRequest, fields)
-    reply = service.easy_shot(shot, arrived) or await _unless_client_leaves(request, service.shot(shot, arrived))
+    reply = service.easy_shot(shot, arrived)
+    if reply is None:
+        reply = await _unless_client_leaves(request, service.shot(shot, arrived, claim_of(request)))
     return Response(reply, media_type=_JSON)
 
 
@@ -57,14 +60,14 @@ async def _batch(service: Service, request: Request, body: bytearray, arrived: f
     unlabelled = "code" not in request.query_params and body[:64].lstrip().startswith(b"{")
     if media_type == _JSON or media_type.endswith("+json") or unlabelled:
         batch = await service.engine.run(partial(parsing.batch_request, body, _defaults(request)))
-        answers = await service.json_batch(batch, arrived)
+        answers = await service.json_batch(batch, arrived, claim_of(request))
         content, media_type, headers = b'{"results":[%b]}' % b",".join(answers.pieces), _JSON, {}
     else:
         fields, framing = parsing.query_fields(request.query_params, framing=True)
         if "code" not in fields:
             raise InputError("a file of shots needs its code in the query, as in /decode/batch?code=b1")
         plan = await service.plan(parsing.validated(Choices, fields))
-        answers = await service.binary_batch(plan, framing, body, arrived)
+        answers = await service.binary_batch(plan, framing, body, arrived, claim_of(request))
         content, media_type = b"".join(answers.pieces), "application/octet-stream"
         headers = {"X-Qdecode-Digest": plan.entry.code.digest}
     headers["X-Qdecode-Shots"] = str(answers.shots)
@@ -75,7 +78,9 @@ async def _batch(service: Service, request: Request, body: bytearray, arrived: f
 
 
 async def _body(service: Service, request: Request) -> bytearray:
-    return await parsing.read_body(request, service.settings.max_body_bytes, "QDECODE_MAX_BODY_BYTES")
+    return await parsing.read_body(
+        request, claim_of(request), service.settings.max_body_bytes, "QDECODE_MAX_BODY_BYTES"
+    )
 
 
 def _defaults(request: Request) -> dict[str, Any]:

@@ -4,6 +4,8 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
+from qdecode.errors import BusyError
+from qdecode.server.problems import documented
 from qdecode.server.schemas import Status
 from qdecode.server.service import service_of
 
@@ -16,9 +18,11 @@ async def healthz() -> Status:
     return Status(status="alive")
 
 
-@router.get("/readyz")
-async def readyz() -> Status:
-    """Codes are loaded and kernels are warm. The server does not listen until they are."""
+@router.get("/readyz", responses=documented(503))
+async def readyz(request: Request) -> Status:
+    """Codes are loaded and kernels are warm, and the server is not shutting down."""
+    if not service_of(request).admission.is_ready:
+        raise BusyError("the server is shutting down; use another replica")
     return Status(status="ready")
 
 

@@ -25,7 +25,7 @@ class _Rounds(Connection):
     async def open(self) -> str:
         self._query = parsing.validated(RoundsQuery, dict(self.socket.query_params))
         self._sizes: tuple[int, ...] = ()
-        self._in_shot = self._dropping = False
+        self._dropping = False
         self._waiting = self._iterations = 0
         self._seconds = 0.0
         await self._take_code()
@@ -51,19 +51,21 @@ class _Rounds(Connection):
             except QdecodeError as error:
                 # What is left of the shot must not be taken for a new one, which would end in a wrong answer.
                 self._stream.reset()
-                self._in_shot, self._dropping = False, not last
+                self.mid_shot, self._dropping = False, not last
                 await self.refuse(error, arrived)
+            if last and self.link.is_draining:
+                self.link.seal_if_due(mid_shot=False)
             await self.take_turns()
 
     async def _push(self, frame: Frame, last: bool, arrived: float) -> None:
         self.admit(frame)
         if isinstance(frame, str) or frame[:1] not in (b"\x00", b"\x01"):
             raise InputError("a round must be a binary frame that starts with the byte 0, or 1 on a shot's last round")
-        if not self._in_shot:
+        if not self.mid_shot:
             self._iterations, self._seconds = 0, 0.0
             if not self.service.registry.holds(self._entry):
                 await self._take_code()
-        self._in_shot = not last
+        self.mid_shot = not last
         push = partial(self._stream.push, frame[1:], last=last, bit_packed=True)
         if not self._stream.would_decode(last):
             push()

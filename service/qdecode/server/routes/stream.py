@@ -74,7 +74,7 @@ class _Stream(Connection):
             if isinstance(frame, str):
                 fields = parsing.with_defaults(parsing.json_object(frame), self._defaults)
                 shot = parsing.validated(ShotRequest, fields)
-                reply = self.service.easy_shot(shot, arrived) or await self.service.shot(shot, arrived)
+                reply = self.service.easy_shot(shot, arrived) or await self.service.shot(shot, arrived, self.claim)
                 await self.socket.send_text(reply.decode())
             elif small := self._small_way(frame):
                 reply = small.easy(frame, arrived) or await small.records(frame, arrived)
@@ -93,7 +93,8 @@ class _Stream(Connection):
             raise InputError("the frame is empty, but must hold at least one shot")
         if not self.service.registry.holds(self._small.plan.entry):
             self._small = SmallFrames(self.service, await self._follow(self._small.plan), self._framing)
-        return b"".join((await self.service.binary_batch(self._small.plan, self._framing, frame, arrived)).pieces)
+        answers = await self.service.binary_batch(self._small.plan, self._framing, frame, arrived, self.claim)
+        return b"".join(answers.pieces)
 
     async def _follow(self, old: Plan) -> Plan:
         """The plan for the code that now has the name, provided that frames and records keep their layout."""
