@@ -46,7 +46,7 @@ class Access:
         return lines
 
     def require(self, method: str, path: str, host: bytes, origin: bytes | None, authorization: bytes) -> None:
-        if self._checks_host and not self._knows_host(host) and path not in PROBES:
+        if self._checks_host and not self._knows_host(host, origin is None) and path not in PROBES:
             raise ForbiddenError(f"this server is not known as {_shown(host)}; add that name to QDECODE_ALLOWED_HOSTS")
         if (origin is None and not self._token and method not in CHANGES) or is_public(method, path):
             return
@@ -72,12 +72,13 @@ class Access:
                 "codes cannot be changed on an address other than loopback; start the server with QDECODE_ADMIN_TOKEN"
             )
 
-    def _is_our_host(self, host: bytes) -> bool:
+    def _is_our_host(self, host: bytes, is_program: bool) -> bool:
         name = _without_port(host.decode("latin-1").lower())
         with suppress(ValueError):
             ipaddress.ip_address(name.strip("[]"))
             return True  # an address cannot be pointed elsewhere, as a name can
-        return not name or name in self._names or name.endswith(".localhost")
+        # Programs make up names such as `test`. No site on the internet has a name without a dot.
+        return (is_program and "." not in name) or name in self._names or name.endswith(".localhost")
 
     def _is_our_origin(self, origin: bytes, host: bytes) -> bool:
         """Either scheme is ours, since a proxy may end TLS."""
