@@ -1,8 +1,11 @@
+import asyncio
 from contextlib import ExitStack
 
 import pytest
 
-from qdecode.engine.admission import SMALL_BYTES, Admission, Claim, Pace
+from qdecode.engine.admission import SMALL_BYTES, Admission, Claim
+from qdecode.engine.backlog import Job, Pace
+from qdecode.engine.gate import Gate
 from qdecode.errors import BusyError
 
 
@@ -12,19 +15,20 @@ def admitted(shots):
     pace.learn(0.001)
     with pytest.raises(BusyError, match="QDECODE_MAX_QUEUE_SECONDS"), ExitStack() as stack:
         while True:
-            stack.enter_context(Claim(admission).queued(admission.batches, shots, pace))
+            admission.require_time(admission.batches)
+            stack.enter_context(admission.batches.holding(Job(shots, pace)))
             jobs += 1
     assert not admission.batches.is_full and admission.batches.seconds == 0
     return jobs
 
 
 def test_the_queue_counts_work_but_one_long_batch_does_not_fill_it():
-    assert [admitted(shots) for shots in (100, 500, 10**9)] == [80, 16, 8]
+    assert [admitted(shots) for shots in (100, 250, 10**9)] == [80, 32, 16]
 
 
 def test_a_job_that_cannot_begin_in_time_closes_the_queue():
-    admission = Admission(8, 2**20, 1)
-    with Claim(admission).queued(admission.shots, 1, Pace()) as job:
+    admission, job = Admission(8, 2**20, 1), Job(1, Pace())
+    with admission.shots.holding(job):
         job.waiting_since -= 9
         admission.shots.review()
         assert admission.shots.is_full and not admission.batches.is_full
@@ -44,3 +48,20 @@ def test_bytes_are_refused_unless_few_or_alone_or_for_a_stream():
     for claim in (alone, small, stream):
         claim.release()
     assert admission.held_bytes == 0
+
+
+def test_a_crowd_lines_up_but_not_behind_an_endless_job_nor_past_its_patience():
+    async def job(gate, name, patience=None):
+        async with gate.passed(patience):
+            begun.append(name)
+            await asyncio.Event().wait()
+
+    async def crowd():
+        gate = Gate(free=1, slots=1, lease=0.2)
+        jobs = [asyncio.create_task(job(gate, *given)) for given in (["free"], ["slot"], ["next"], ["hurried", 0])]
+        while len(begun) < len(jobs):
+            await asyncio.sleep(0.01)
+
+    begun = []
+    asyncio.run(asyncio.wait_for(crowd(), 30))
+    assert begun == ["free", "slot", "hurried", "next"]

@@ -87,7 +87,9 @@ def test_a_rebound_name_is_refused_on_loopback(guarded):
     def ask(host):
         return status(guarded, "POST", "/decode", bearer(ADMIN) | {"Host": host, "Origin": f"http://{host}"})
 
-    assert {ask(host) for host in ("evil", "evil.example:8000", "localhost.evil.example", "127.0.0.1.evil.example")} == {403}
+    assert {
+        ask(host) for host in ("evil", "evil.example:8000", "localhost.evil.example", "127.0.0.1.evil.example")
+    } == {403}
     assert {ask(host) for host in ("localhost:1", "[::1]:8000", "[::1]", "LAB.example:443")} == {200}
     assert status(guarded, "GET", "/codes", bearer(ADMIN) | {"Host": "evil.example"}) == 403
     assert status(guarded, "GET", "/codes", bearer(ADMIN) | {"Host": "test"}) == 200

@@ -45,7 +45,7 @@ def file_of_shots(query, data):
 
 def test_batches_past_the_work_limit_are_refused_and_single_shots_are_not(small):
     with ExitStack() as stack:
-        for _ in range(8):
+        for _ in range(16):
             stack.enter_context(small.raw(BATCH))
         eventually(lambda: metric(small, "qdecode_backlog_seconds", queue="batches") > 0.199)
         assert_busy(small.http.post("/decode/batch?code=steane", content=b"\0"), "QDECODE_MAX_QUEUE_SECONDS")

@@ -42,7 +42,7 @@ def serve(
     log_format: Annotated[str | None, _flag("json or text.", "text on a terminal")] = None,
     lame_duck_seconds: Annotated[float | None, _flag("After SIGTERM, the time to go on serving.", "0")] = None,
     grace_seconds: Annotated[float | None, _flag("After that, the time to finish accepted work.", "20")] = None,
-    max_queue_seconds: Annotated[float | None, _flag("The accepted work that may wait.", "3")] = None,
+    max_queue_seconds: Annotated[float | None, _flag("The accepted work that may wait.", "2")] = None,
     max_queue_bytes: Annotated[str | None, _flag("All bodies, frames and replies under way.", "256MiB")] = None,
     max_connections: Annotated[int | None, _flag("Open connections, streams included.", "1024")] = None,
     max_stall_seconds: Annotated[float | None, _flag("The wait for a slow sender or reader.", "20")] = None,

@@ -33,7 +33,7 @@ class Exchange:
         await self._send(message)
 
     async def refuse(self, error: QdecodeError, receive: Receive | None = None) -> None:
-        """With `receive`, it then discards the body: closing on unread bytes could reset the connection."""
+        """With `receive`, it then reads the body to its end: closing on unread bytes could reset the connection."""
         response, kind = problems.response_for(error), "http" if self._scope["type"] == "http" else "websocket.http"
         lingers = kind == "http" and receive is not None
         await self.send(

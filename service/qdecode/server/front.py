@@ -84,7 +84,10 @@ class Front:
         is_http, failure = scope["type"] == "http", None
         exchange = Exchange(scope, send, request_id, Claim(self._admission, refusable=is_http))
         try:
-            await (exchange.refuse(refusal, receive) if refusal else self._app(scope, receive, exchange.send))
+            if refusal:
+                await exchange.refuse(refusal, receive if self._will_close(scope) else None)
+            else:
+                await self._app(scope, receive, exchange.send)
         except asyncio.CancelledError:
             await self._cut_short(exchange)
         except Exception as error:  # the application has sent its 500; this puts the request's id beside the cause
@@ -95,6 +98,10 @@ class Front:
                 known: str = scope["path"] if scope["path"] in self._backlogs else "other"
                 route: str = getattr(scope.get("route"), "path", known)  # never the client's own text
                 self._service.metrics.requests[route, exchange.status or 500].observe(time.perf_counter() - arrived)
+
+    def _will_close(self, scope: Scope) -> bool:
+        is_asked = scope["http_version"] == "1.0" or dict(scope["headers"]).get(b"connection", b"").lower() == b"close"
+        return is_asked or "surplus" in scope["state"] or not self._admission.is_ready
 
     async def _cut_short(self, exchange: Exchange) -> None:
         """Only the end of the grace period cancels a request."""

@@ -17,7 +17,7 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from qdecode.decoders.results import BatchResult
-from qdecode.engine.admission import Pace
+from qdecode.engine.backlog import Pace
 
 _SECONDS = [float(f"{digits}e{exponent}") for exponent in range(-6, 2) for digits in (1, 2, 5)]
 _ITERATIONS = [0, 1, 2, 3, 4, 6, 8, 12, 16, 25, 50, 100, 200, 500, 1000, 10_000, 100_000]

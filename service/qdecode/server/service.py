@@ -14,6 +14,7 @@ from qdecode.decoders.deadline import Deadline
 from qdecode.decoders.decoder import Decoder
 from qdecode.decoders.results import BatchResult, Result
 from qdecode.engine.admission import Admission, Claim
+from qdecode.engine.backlog import Job
 from qdecode.engine.engine import Engine, Timed, timed
 from qdecode.errors import InputError, LimitError
 from qdecode.model.arrays import Bits
@@ -94,7 +95,8 @@ class Service:
         plan, deadline = await self.plan(request), deadline_of(request, arrived)
         wanted: dict[str, Any] = dict(defects=request.defects, trace=request.trace, posteriors=request.posteriors)
         decode = partial(plan.decoder.decode, request.syndrome, **wanted, deadline_us=deadline)
-        with claim.queued(self.admission.shots, 1, self.series(request).paces["shot"]) as job:
+        job = Job(1, self.series(request).paces["shot"])
+        async with claim.queued(self.admission.shots, job, _patience(request, arrived)):
             done = await self.engine.run(partial(job.run, partial(timed, decode)), deadline)
         self.series(request).expired += done.value.expired
         return self._reply(plan, done, arrived)
@@ -172,11 +174,11 @@ class Service:
             iterations += tally.iterations
             self._admit_reply(size)
 
-        with claim.queued(self.admission.batches, len(shots), series.paces[form]) as job:
+        def weighed(part: slice) -> Timed[tuple[bytes, Tally]]:
+            return job.run(partial(work, part), part.stop - part.start)
 
-            def weighed(part: slice) -> Timed[tuple[bytes, Tally]]:
-                return job.run(partial(work, part), part.stop - part.start)
-
+        job = Job(len(shots), series.paces[form])
+        async with claim.queued(self.admission.batches, job, _patience(choices, arrived)):
             await self.engine.run_sliced(len(shots), largest, weighed, collect, deadline)
         return Answers([pieces[start] for start in sorted(pieces)], len(shots), unconverged, expired, iterations)
 
@@ -202,6 +204,11 @@ def deadline_of(choices: Choices, arrived: float) -> Deadline:
         return Deadline()
     reserve = min(_REPLY_MICROSECONDS, choices.deadline_us / 8)
     return Deadline(max(0.0, choices.deadline_us - reserve - (time.perf_counter() - arrived) * 1e6))
+
+
+def _patience(choices: Choices, arrived: float) -> float | None:
+    """The seconds that a request may wait in line: half of its deadline, which leaves the rest for decoding."""
+    return None if choices.deadline_us is None else choices.deadline_us / 2e6 - (time.perf_counter() - arrived)
 
 
 def is_tight(choices: Choices) -> bool:

@@ -40,7 +40,7 @@ class Settings(BaseSettings):
     tls_cert: FilePath | None = None
     tls_key: FilePath | None = None
 
-    max_queue_seconds: float = Field(3, gt=0, le=_DAY)
+    max_queue_seconds: float = Field(2, gt=0, le=_DAY)
     max_queue_bytes: ByteSize = Field(ByteSize(256 * _MIB), ge=1)
     max_connections: int = Field(1024, ge=1, le=2**20)
     max_stall_seconds: float = Field(20, gt=0, le=_DAY)
