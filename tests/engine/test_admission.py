@@ -9,21 +9,21 @@ from qdecode.engine.gate import Gate
 from qdecode.errors import BusyError
 
 
-def admitted(shots):
-    """How many batches fit into a queue of 8 s, at 1 ms a shot."""
+def admitted(size):
+    """How many batches fit into a queue of 8 s, at 1 ms a KiB."""
     admission, pace, jobs = Admission(8, 2**20, 1), Pace(), 0
     pace.learn(0.001)
     with pytest.raises(BusyError, match="QDECODE_MAX_QUEUE_SECONDS"), ExitStack() as stack:
         while True:
             admission.require_time(admission.batches)
-            stack.enter_context(admission.batches.holding(Job(shots, pace)))
+            stack.enter_context(admission.batches.holding(Job(size, pace)))
             jobs += 1
     assert not admission.batches.is_full and admission.batches.seconds == 0
     return jobs
 
 
 def test_the_queue_counts_work_but_one_long_batch_does_not_fill_it():
-    assert [admitted(shots) for shots in (100, 250, 10**9)] == [80, 32, 16]
+    assert [admitted(size) for size in (100, 250, 10**9)] == [80, 32, 16]
 
 
 def test_a_job_that_cannot_begin_in_time_closes_the_queue():

@@ -12,8 +12,6 @@ from qdecode.errors import BusyError
 SMALL_BYTES = 2**16
 """A request may always hold this much; the limit on connections bounds the sum."""
 _SHOT_LEASE_SECONDS = 0.5
-_OVERSHOOT = 1.5
-"""Refusing a request that has been read and parsed wastes that work, so only a burst this far past the limit is."""
 
 
 class Admission:
@@ -46,18 +44,21 @@ class Claim:
         self._admission, self._refusable = admission, refusable
         self.size = 0
 
-    def fits(self, size: int) -> bool:
-        """Anything fits that is alone, or it would be told to try again for ever."""
-        held, most = self._admission.held_bytes, self._admission.most_bytes
+    def fits(self, size: int, *, for_reply: bool = False) -> bool:
+        """Anything fits that is alone, or it would be told to try again for ever.
+
+        Replies have as much room again, so that waiting bodies do not turn away the batch whose turn has come.
+        """
+        held, most = self._admission.held_bytes, self._admission.most_bytes * (1 + for_reply)
         return held + size <= most or self.size + size <= SMALL_BYTES or held - self.size <= most // 16
 
-    def require_room(self, size: int) -> None:
-        if self._refusable and not self.fits(size):
+    def require_room(self, size: int, *, for_reply: bool = False) -> None:
+        if self._refusable and not self.fits(size, for_reply=for_reply):
             limit = f"{self._admission.most_bytes:,} bytes (QDECODE_MAX_QUEUE_BYTES)"
             raise self._admission.refusal("bytes", f"the requests under way leave no room in {limit}; try again soon")
 
-    def hold(self, size: int) -> None:
-        self.require_room(size)
+    def hold(self, size: int, *, for_reply: bool = False) -> None:
+        self.require_room(size, for_reply=for_reply)
         self.size += size
         self._admission.held_bytes += size
 
@@ -68,7 +69,7 @@ class Claim:
 
     @asynccontextmanager
     async def queued(self, backlog: Backlog, job: Job, patience: float | None = None) -> AsyncIterator[None]:
-        if self._refusable and backlog.seconds > _OVERSHOOT * backlog.limit:
+        if self._refusable:
             self._admission.require_time(backlog)
         with backlog.holding(job):
             async with backlog.gate.passed(patience):

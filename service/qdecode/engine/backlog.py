@@ -1,5 +1,6 @@
 """Estimates how long the accepted work will take."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ LONG_JOBS = 16
 
 
 class Pace:
-    """The CPU time that shots of one kind have lately taken."""
+    """The CPU time that jobs of one kind have lately taken, for each unit of their size."""
 
     def __init__(self) -> None:
         self.seconds, self._weight = 2e-4, 1.0
@@ -25,23 +26,28 @@ class Pace:
 
 
 class Job:
-    def __init__(self, shots: int, pace: Pace) -> None:
-        self._shots, self._pace = shots, pace
-        self._done, self._spent = 0, 0.0
+    """Its size is 1 for a shot, and for a batch its KiB, which are known before any work is spent on it."""
+
+    def __init__(self, size: float, pace: Pace) -> None:
+        self._size, self._pace = max(1.0, size), pace
+        self._done = self._preparing = self._decoding = 0.0
         self.waiting_since: float | None = time.monotonic()
 
-    def run(self, work: Callable[[], Value], shots: int = 1) -> Value:
-        """Does some of the job, in a worker. CPU time, unlike the clock's, does not grow with the crowd."""
+    def run(self, work: Callable[[], Value], share: float = 1.0) -> Value:
+        """Does a share of the decoding, in a worker. CPU time, unlike the clock's, does not grow with the crowd."""
         self.waiting_since, started = None, time.thread_time()
         value = work()
         seconds = time.thread_time() - started
-        self._done, self._spent = self._done + shots, self._spent + seconds
-        if self._done == self._shots:
-            self._pace.learn(self._spent / self._shots)
+        if share:
+            self._done, self._decoding = self._done + share, self._decoding + seconds
+        else:
+            self._preparing += seconds
+        if math.isclose(self._done, 1):
+            self._pace.learn((self._preparing + self._decoding) / self._size)
         return value
 
     def seconds_left(self) -> float:
-        return (self._shots - self._done) * (self._spent / self._done if self._done else self._pace.seconds)
+        return max(0.0, 1 / self._done - 1) * self._decoding if self._done else self._size * self._pace.seconds
 
 
 class Backlog:

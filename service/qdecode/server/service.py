@@ -2,9 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic_core import to_json
 from starlette.requests import HTTPConnection
@@ -14,19 +14,22 @@ from qdecode.decoders.deadline import Deadline
 from qdecode.decoders.decoder import Decoder
 from qdecode.decoders.results import BatchResult, Result
 from qdecode.engine.admission import Admission, Claim
-from qdecode.engine.backlog import Job
+from qdecode.engine.backlog import Job, Pace
 from qdecode.engine.engine import Engine, Timed, timed
 from qdecode.errors import InputError, LimitError
 from qdecode.model.arrays import Bits
 from qdecode.registry.registry import Registry
 from qdecode.registry.warm import Recipe
+from qdecode.server import parsing
 from qdecode.server.load_metrics import LoadMetrics
 from qdecode.server.metrics import Metrics, Series, Tally
 from qdecode.server.replies import Plan, RecordFormat, json_reply
-from qdecode.server.schemas import BatchRequest, Choices, Framing, ShotRequest
+from qdecode.server.schemas import Choices, Framing, ShotRequest
 from qdecode.server.settings import Settings
 from qdecode.server.shot_files import read_shot_file
 from qdecode.server.uploads import Uploads
+
+Value = TypeVar("Value")
 
 _SLICE_COLUMNS = 2**27
 """Bounds the memory of a slice: its shots times the code's columns."""
@@ -53,6 +56,7 @@ class Service:
         self.admission = Admission(settings.max_queue_seconds, settings.max_queue_bytes, settings.threads)
         self.metrics, self.load = Metrics(), LoadMetrics(settings, self.admission, registry)
         self.metrics.registry.register(self.load)
+        self._json_pace = Pace()
         self.uploads = Uploads(settings, registry)
 
     def close(self) -> None:
@@ -109,19 +113,22 @@ class Service:
     def _recipe(self, choices: Choices) -> Recipe:
         return Recipe(self.registry.entry(choices.code), choices.error_type, choices.decoder, choices.options or {})
 
-    async def json_batch(self, request: BatchRequest, arrived: float, claim: Claim) -> Answers:
-        """Each piece is some replies with commas between them."""
-        plan = await self.plan(request)
-        least = _SMALLEST_JSON_REPLY + len(to_json(request.id)) + request.posteriors * 4 * plan.decoder.num_columns
-        self._admit_reply(len(request.syndromes) * least)
-        claim.hold(len(request.syndromes) * least)
-        shots = await self.engine.run(partial(plan.decoder.pack, request.syndromes))
+    async def json_batch(self, body: bytearray, defaults: Mapping[str, Any], arrived: float, claim: Claim) -> Answers:
+        """Each piece is some replies with commas between them. A body is parsed only when its turn has come."""
+        job, is_hurried = Job(len(body) / 1024, self._json_pace), "deadline_us" in defaults or b"deadline_us" in body
+        async with claim.queued(self.admission.batches, job, 0 if is_hurried else None):
+            request = await self._prepare(job, partial(parsing.batch_request, body, defaults))
+            plan = await self.plan(request)
+            least = _SMALLEST_JSON_REPLY + len(to_json(request.id)) + request.posteriors * 4 * plan.decoder.num_columns
+            self._admit_reply(len(request.syndromes) * least)
+            claim.hold(len(request.syndromes) * least, for_reply=True)
+            shots = await self._prepare(job, partial(plan.decoder.pack, request.syndromes))
 
-        def encode(done: Timed[BatchResult]) -> bytes:
-            waited, mean = done.started - arrived, done.seconds / len(done.value)
-            return b",".join(json_reply(plan, result, waited, mean) for result in done.value)
+            def encode(done: Timed[BatchResult]) -> bytes:
+                waited, mean = done.started - arrived, done.seconds / len(done.value)
+                return b",".join(json_reply(plan, result, waited, mean) for result in done.value)
 
-        return await self._batch(plan, shots, arrived, claim, encode, max(1, min(_JSON_SLICE, 2**20 // least)), "json")
+            return await self._batch(plan, shots, arrived, job, encode, max(1, min(_JSON_SLICE, 2**20 // least)))
 
     async def binary_batch(
         self, plan: Plan, framing: Framing, data: bytes | bytearray, arrived: float, claim: Claim
@@ -129,23 +136,26 @@ class Service:
         decoder, records = plan.decoder, RecordFormat(plan, framing.output)
         if plan.choices.trace or plan.choices.posteriors:
             raise InputError("binary records cannot hold trace or posteriors; send JSON to get them")
-        shots = await self.engine.run(partial(read_shot_file, data, framing, decoder, self.settings.max_reply_bytes))
-        self._admit_reply(len(shots) * records.width)
-        claim.hold(max(0, shots.nbytes - len(data)) + len(shots) * records.width)
-        largest = max(32, _SLICE_COLUMNS // (decoder.num_columns + 1024))
-        return await self._batch(
-            plan, shots, arrived, claim, lambda done: records.encode(done.value), largest, "binary"
-        )
+        job = Job(len(data) / 1024, self.series(plan.choices).paces["b8" if framing.format == "b8" else "other"])
+        async with claim.queued(self.admission.batches, job, _patience(plan.choices, arrived)):
+            read = partial(read_shot_file, data, framing, decoder, self.settings.max_reply_bytes)
+            shots = await self._prepare(job, read)
+            self._admit_reply(len(shots) * records.width)
+            claim.hold(max(0, shots.nbytes - len(data)) + len(shots) * records.width, for_reply=True)
+            largest = max(32, _SLICE_COLUMNS // (decoder.num_columns + 1024))
+            return await self._batch(plan, shots, arrived, job, lambda done: records.encode(done.value), largest)
+
+    async def _prepare(self, job: Job, work: Callable[[], Value]) -> Value:
+        return await self.engine.run(partial(job.run, work, share=0))
 
     async def _batch(
         self,
         plan: Plan,
         shots: Bits,
         arrived: float,
-        claim: Claim,
+        job: Job,
         encode: Callable[[Timed[BatchResult]], bytes],
         largest: int,
-        form: str,
     ) -> Answers:
         choices = plan.choices
         series, deadline = self.series(choices), deadline_of(choices, arrived)
@@ -175,11 +185,9 @@ class Service:
             self._admit_reply(size)
 
         def weighed(part: slice) -> Timed[tuple[bytes, Tally]]:
-            return job.run(partial(work, part), part.stop - part.start)
+            return job.run(partial(work, part), (part.stop - part.start) / len(shots))
 
-        job = Job(len(shots), series.paces[form])
-        async with claim.queued(self.admission.batches, job, _patience(choices, arrived)):
-            await self.engine.run_sliced(len(shots), largest, weighed, collect, deadline)
+        await self.engine.run_sliced(len(shots), largest, weighed, collect, deadline)
         return Answers([pieces[start] for start in sorted(pieces)], len(shots), unconverged, expired, iterations)
 
     def series(self, choices: Choices) -> Series:

@@ -87,7 +87,7 @@ async def get_matrices(request: Request, name: Name) -> Response:
     service = service_of(request)
     code = service.registry.entry(name).code
     content = await service.engine.run(lambda: _matrices_json(code))
-    claim_of(request).hold(len(content))
+    claim_of(request).hold(len(content), for_reply=True)
     return Response(content, headers={"X-Qdecode-Digest": code.digest}, media_type="application/json")
 
 

@@ -3,7 +3,6 @@
 import asyncio
 import time
 from collections.abc import Coroutine
-from functools import partial
 from typing import Any, TypeVar
 
 from fastapi import APIRouter, Request, Response
@@ -59,8 +58,7 @@ async def _batch(service: Service, request: Request, body: bytearray, arrived: f
     # `curl -d` calls everything a form; with no code in the query, the body cannot be a file of shots.
     unlabelled = "code" not in request.query_params and body[:64].lstrip().startswith(b"{")
     if media_type == _JSON or media_type.endswith("+json") or unlabelled:
-        batch = await service.engine.run(partial(parsing.batch_request, body, _defaults(request)))
-        answers = await service.json_batch(batch, arrived, claim_of(request))
+        answers = await service.json_batch(body, _defaults(request), arrived, claim_of(request))
         content, media_type, headers = b'{"results":[%b]}' % b",".join(answers.pieces), _JSON, {}
     else:
         fields, framing = parsing.query_fields(request.query_params, framing=True)
