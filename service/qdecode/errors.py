@@ -34,7 +34,7 @@ class TokenError(QdecodeError):
 
 
 class ForbiddenError(QdecodeError):
-    """The sender may not do this, whatever token it has, or with the one that it sent."""
+    """The sender is not allowed to do this."""
 
 
 class ServerError(QdecodeError):

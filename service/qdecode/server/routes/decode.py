@@ -9,7 +9,7 @@ from fastapi import APIRouter, Request, Response
 from starlette.requests import ClientDisconnect
 
 from qdecode.errors import InputError
-from qdecode.server import openapi, parsing
+from qdecode.server import batches, openapi, parsing
 from qdecode.server.exchange import claim_of
 from qdecode.server.problems import documented
 from qdecode.server.schemas import BatchReply, Choices, ShotReply, ShotRequest
@@ -58,14 +58,14 @@ async def _batch(service: Service, request: Request, body: bytearray, arrived: f
     # `curl -d` calls everything a form; with no code in the query, the body cannot be a file of shots.
     unlabelled = "code" not in request.query_params and body[:64].lstrip().startswith(b"{")
     if media_type == _JSON or media_type.endswith("+json") or unlabelled:
-        answers = await service.json_batch(body, _defaults(request), arrived, claim_of(request))
+        answers = await batches.json_batch(service, body, _defaults(request), arrived, claim_of(request))
         content, media_type, headers = b'{"results":[%b]}' % b",".join(answers.pieces), _JSON, {}
     else:
         fields, framing = parsing.query_fields(request.query_params, framing=True)
         if "code" not in fields:
             raise InputError("a file of shots needs its code in the query, as in /decode/batch?code=b1")
         plan = await service.plan(parsing.validated(Choices, fields))
-        answers = await service.binary_batch(plan, framing, body, arrived, claim_of(request))
+        answers = await batches.binary_batch(service, plan, framing, body, arrived, claim_of(request))
         content, media_type = b"".join(answers.pieces), "application/octet-stream"
         headers = {"X-Qdecode-Digest": plan.entry.code.digest}
     headers["X-Qdecode-Shots"] = str(answers.shots)

@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import APIRouter, WebSocket
 
 from qdecode.errors import ConflictError, InputError, QdecodeError
-from qdecode.server import parsing
+from qdecode.server import batches, parsing
 from qdecode.server.connection import Connection, Frame
 from qdecode.server.replies import Plan
 from qdecode.server.schemas import Choices, ShotRequest
@@ -93,7 +93,7 @@ class _Stream(Connection):
             raise InputError("the frame is empty, but must hold at least one shot")
         if not self.service.registry.holds(self._small.plan.entry):
             self._small = SmallFrames(self.service, await self._follow(self._small.plan), self._framing)
-        answers = await self.service.binary_batch(self._small.plan, self._framing, frame, arrived, self.claim)
+        answers = await batches.binary_batch(self.service, self._small.plan, self._framing, frame, arrived, self.claim)
         return b"".join(answers.pieces)
 
     async def _follow(self, old: Plan) -> Plan:
