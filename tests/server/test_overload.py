@@ -12,7 +12,7 @@ from tests.serving import assert_problem, eventually, metric, serving
 ENDLESS = {"code": "b1", "decoder": "ms", "p": 0.3, "options": {"max_iter": 100_000}}
 HOPELESS = as_text(code_shots("b1", 0.3, 1, 1)[0][0])
 EASY = {"code": "steane", "syndrome": "011"}
-BATCH = Http.message("/decode/batch", json.dumps(ENDLESS | {"syndromes": [HOPELESS] * 2000}).encode())
+BATCH = Http.message("/decode/batch", json.dumps(ENDLESS | {"syndromes": [HOPELESS] * 600}).encode())
 
 
 @pytest.fixture(scope="module")

@@ -34,6 +34,7 @@ class _Server(uvicorn.Server):
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         self._admission.is_ready = False
+        self._admission.is_open &= self._settings.lame_duck_seconds > 0
         super().handle_exit(sig, frame)
         self._captured_signals.clear()  # uvicorn would raise them again, and an orderly exit is a success
 
