@@ -91,6 +91,8 @@ def run(service: Service, access: Access, listener: socket.socket, tls: ssl.SSLC
         proxy_headers=False,
         ssl_context_factory=(lambda *_: tls) if tls else None,
         timeout_graceful_shutdown=1,
+        # Longer than clients and proxies keep an idle connection, or a request could cross our closing it.
+        timeout_keep_alive=65,
         http=HttpLink.limited_to(settings.max_connections),
         ws=Link,
         ws_per_message_deflate=False,
