@@ -3,6 +3,7 @@
 import argparse
 import asyncio
 import json
+import os
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -126,9 +127,13 @@ def main() -> None:
     parser.add_argument("--workload", choices=workloads, action="append")
     parser.add_argument("--seconds", type=float, default=15, help="the length of each phase")
     given, flags = parser.parse_known_args()
+    cores = sorted(os.sched_getaffinity(0))
     print(machine())
     for name in given.workload or workloads:
+        # The clients get a core of their own, or sending five times as much would take the server's time.
+        os.sched_setaffinity(0, cores[:-1] or cores)
         with serving(*flags) as server:
+            os.sched_setaffinity(0, cores[-1:])
             print(
                 f"\n{name}\n\n{table(_HEADER, uvloop.run(measure(server, workloads[name], given.seconds)))}", flush=True
             )
