@@ -33,6 +33,10 @@ class TokenError(QdecodeError):
     """The server wants a token, or another one."""
 
 
+class ForbiddenError(QdecodeError):
+    """The sender is not allowed to do this."""
+
+
 class ServerError(QdecodeError):
     """The server failed, or what answered is not a qdecode server."""
 
