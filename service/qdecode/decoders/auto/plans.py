@@ -118,9 +118,10 @@ def _for_matching_like(effort: str, edges: int) -> Plan:
     if effort == "fast":
         return Plan(opening(8, 0.9, 0.15, 0), [legs(1, 30, jitter=0.5, votes=1)], tally=0)
     if effort == "balanced":
-        votes = 6 if edges < 600 else 4  # in a small problem they cost next to nothing
-        sampling = legs(4, 30, jitter=1, penalty=1.7, votes=votes, margin=1.5, solutions=2 * votes, osd_from=20)
-        return Plan(opening(6, 0.9, 0.1, 6), [sampling], 32)
+        # In a small problem a second look costs next to nothing.
+        least_gap, margin, solutions = (6.5, 3, 18) if edges < 600 else (6, 1.5, 8)
+        sampling = legs(4, 30, jitter=1, penalty=1.7, votes=4, margin=margin, solutions=solutions, osd_from=20)
+        return Plan(opening(6, 0.9, 0.1, least_gap), [sampling], 32)
     sampling = legs(16, 60, jitter=1.5, penalty=1.2, votes=16, margin=5, solutions=64, osd_from=0)
     return Plan(opening(6, 0.9, 0.1, 8), [sampling], 128)
 
@@ -131,10 +132,11 @@ def _for_sparse_codes(effort: str, column_degree: float, edges: int) -> Plan:
     legs = partial(round_, leg=20, alphas=(alpha - 0.1, alpha + 0.1), jitter=0.6, restart=1)
     # More memory converges sooner, but more often on a wrong class.
     careful, bold = partial(legs, gammas=(-0.2, 0.32), osd_order=0), partial(legs, gammas=(-0.12, 0.42), seed=1)
-    is_small, depth = edges < 1500, 20 * min(max((edges - 500) // 36, 3), 60)
+    is_small = edges < 1500
+    depth = 20 * (max((edges - 500) // 36, 3) if is_small else min(edges // 17, 150))
     first = partial(opening, 16, alpha - 0.05, 0.04, wariness=2.5 if is_small else 0)
     if effort == "fast":
-        return Plan(first(0), [bold(2, max(40, depth // 12), votes=1, osd_order=0)], tally=0)
+        return Plan(first(0), [bold(2, max(40, depth // 30), votes=1, osd_order=0)], tally=0)
     if effort == "balanced":
         challenge = careful(2, min(80, depth // 2), penalty=1.5, votes=2, margin=1, solutions=4)
         return Plan(
