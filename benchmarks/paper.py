@@ -59,13 +59,13 @@ def speed(shots: int, seed: int, repeats: int) -> str:
     with serving("--threads", 1) as one, serving("--threads", 2) as two:
         for name in ("ms", "ms+lp"):
             query = {"code": "b1", "p": P, "decoder": name, "output": "observables,converged"}
-            for threads, server in ((1, one), (2, two)):
-                times = []
-                for _ in range(repeats):
-                    started = time.perf_counter()
-                    reply = server.http.post("/decode/batch", params=query, content=packed.tobytes())
-                    times.append(time.perf_counter() - started)
-                records = np.frombuffer(reply.content, np.uint8).reshape(shots, 4)
+            timings, replies = {1: [], 2: []}, {}
+            for threads, server in ((1, one), (2, two)) * repeats:
+                started = time.perf_counter()
+                replies[threads] = server.http.post("/decode/batch", params=query, content=packed.tobytes())
+                timings[threads].append(time.perf_counter() - started)
+            for threads, times in timings.items():
+                records = np.frombuffer(replies[threads].content, np.uint8).reshape(shots, 4)
                 failures = int(((records[:, :3] != flips).any(axis=1) | (records[:, 3] == 0)).sum())
                 least, median, most = (f(times) / shots * 1e6 for f in (min, statistics.median, max))
                 ratio = f"{peer_seconds / statistics.median(times):.0f}"
@@ -80,6 +80,6 @@ if __name__ == "__main__":
     parser.add_argument("--timed-shots", type=int, default=50_000)
     parser.add_argument("--seed", type=int, default=2026)
     arguments = parser.parse_args()
-    print(machine(), speed(arguments.timed_shots, arguments.seed, repeats=7), sep="\n\n", flush=True)
+    print(machine(), speed(arguments.timed_shots, arguments.seed, repeats=11), sep="\n\n", flush=True)
     if arguments.shots:
         print("", accuracy(arguments.shots, arguments.seed), sep="\n")

@@ -85,7 +85,7 @@ class Engine:
             size = 2 * _SMALLEST_SLICE
             while taken < shots:
                 async with self._turn():
-                    fair_share = max(-(-(shots - taken) // self.threads), min(size, shots // (8 * self.threads)))
+                    fair_share = max(-(-(shots - taken) // self.threads), min(size, shots // (32 * self.threads)))
                     part = slice(taken, min(taken + min(size, fair_share, largest_slice), shots))
                     count, taken = part.stop - part.start, part.stop
                     if not count:

@@ -23,7 +23,7 @@ from qdecode.server.schemas import Choices, ShotRequest
 from qdecode.server.settings import Settings
 from qdecode.server.uploads import Uploads
 
-_REPLY_MICROSECONDS = 300
+_REPLY_MICROSECONDS = 500
 """Kept back from a deadline, for leaving the worker and writing the reply."""
 
 
@@ -105,7 +105,7 @@ def service_of(connection: HTTPConnection) -> Service:
 def deadline_of(choices: Choices, arrived: float) -> Deadline:
     if choices.deadline_us is None:
         return Deadline()
-    reserve = min(_REPLY_MICROSECONDS, choices.deadline_us / 8)
+    reserve = min(_REPLY_MICROSECONDS, choices.deadline_us / 4)
     return Deadline(max(0.0, choices.deadline_us - reserve - (time.perf_counter() - arrived) * 1e6))
 
 
