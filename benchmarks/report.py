@@ -9,8 +9,20 @@ from matplotlib.ticker import NullFormatter
 
 from benchmarks.common import interval, machine, rate, table
 
+_FEWEST_PLOTTED = 100
+"""Fewer shots say nothing of a failure rate."""
 _COLOURS = {"auto": "#c0392b", "BP": "#2471a3", "Relay": "#1e8449", "Tesseract": "#7d3c98", "PyMatching": "#b9770e"}
-_MARKERS = {"0": "v", "CS7": "s", "LSD": "D", "-1": "^", "-5": "P", "Tesseract": "X", "correlated": "*", "Py": "p"}
+_MARKERS = {
+    "tuned": ">",
+    "0": "v",
+    "CS7": "s",
+    "LSD": "D",
+    "-1": "^",
+    "-5": "P",
+    "Tesseract": "X",
+    "correlated": "*",
+    "Py": "p",
+}
 
 
 def write_report(folder: Path, names: list[str]) -> str:
@@ -51,6 +63,8 @@ def _plot(runs: dict[str, dict[str, dict]]) -> Figure:
         axes.grid(alpha=0.25)
         axes.xaxis.set_minor_formatter(NullFormatter())
         for name, score in run.items():
+            if score["shots"] < _FEWEST_PLOTTED:
+                continue
             failures, (low, high) = len(score["failed"]), interval(len(score["failed"]), score["shots"])
             value = failures / score["shots"] or high
             colour = next(colour for start, colour in _COLOURS.items() if name.startswith(start))
@@ -60,15 +74,17 @@ def _plot(runs: dict[str, dict[str, dict]]) -> Figure:
                 yerr=[[value - low if failures else value / 2], [high - value]],
                 uplims=not failures,
                 color=colour,
+                alpha=1 if failures else 0.45,
                 marker=next((marker for part, marker in _MARKERS.items() if part in name), "o"),
                 markersize={"auto": 9, "auto, fast": 5, "auto, accurate": 5}.get(name, 7),
                 markerfacecolor="white" if "one type" in name else colour,
                 linestyle="",
                 elinewidth=1,
             )
-            if name not in ("auto, fast", "auto, accurate"):
-                legend.setdefault("qdecode auto: fast, balanced, accurate" if name == "auto" else name, drawn[0])
-    figure.supylabel("failures per shot, with 95% intervals (an arrow: none seen)")
+            label = "qdecode auto: fast, balanced, accurate" if name == "auto" else name
+            if name not in ("auto, fast", "auto, accurate") and (failures or label not in legend):
+                legend[label] = drawn[0]
+    figure.supylabel("failures per shot, 95% intervals (faint with an arrow: none seen, so only an upper bound)")
     figure.supxlabel("µs a shot, one thread")
     figure.legend(legend.values(), legend, loc="outside upper center", ncols=5, frameon=False)
     return figure

@@ -1,3 +1,4 @@
+import gc
 import re
 import tracemalloc
 
@@ -93,9 +94,13 @@ def test_equal_windows_are_compiled_once_and_a_long_shot_takes_no_more_memory(su
     stream.push([0] * 4)
     tracemalloc.start()
     try:
-        for bits in rounds:
-            stream.push(bits)
-        assert tracemalloc.get_traced_memory()[0] < 50_000
+        held = []
+        for half in np.split(rounds, 2):
+            for bits in half:
+                stream.push(bits)
+            gc.collect()
+            held.append(tracemalloc.get_traced_memory()[0])
+        assert held[1] - held[0] < 20_000
     finally:
         tracemalloc.stop()
     assert stream.push([0] * 4, last=True)[0].committed == 6002 and len(surface._windows) == compiled

@@ -51,4 +51,5 @@ def _assurance(ballot: Array) -> float:
     That is likelier the fewer legs agreed, and the longer the first one took. The figures are a fit.
     """
     votes = ballot[VOTES] / FULL_VOTE
-    return max(0.0, 1.5 * log(1 + votes) + (7.5 if ballot[SOLUTIONS] else 4.0) - log(1.0 + ballot[EFFORT]))
+    agreement = 1.5 * log(1 + votes) - 2.5 * max(0.0, 2 - votes)  # under two votes, no challenge was withstood
+    return max(0.0, agreement + (7.5 if ballot[SOLUTIONS] else 4.0) - log(1.0 + ballot[EFFORT]))
