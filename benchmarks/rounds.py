@@ -52,6 +52,37 @@ def in_windows(decoder: RoundDecoder, shots: np.ndarray, flips: np.ndarray, seco
     return np.array(failed), spent / len(failed) / len(decoder.rounds)
 
 
+def side_by_side(decoder: RoundDecoder, shots: np.ndarray) -> np.ndarray:
+    """The streams' final observables, with each window decoded for all shots in one batch, which is far quicker."""
+    total, count = len(decoder.rounds), decoder.num_observables
+    pending, observables = shots.astype(np.uint8), np.zeros((len(shots), count), np.uint8)
+    starts = list(range(0, total - decoder.stream()._lookahead, decoder.commit))
+    spans = [(start, start + decoder.window, None) for start in starts]
+    for span in [*spans, (len(starts) * decoder.commit, total, total)]:
+        window = decoder._window(*span, False)
+        found = window.decoder.decode_batch(pending[:, : window.decoder.num_checks]).correction[:, : window._committed]
+        shape = window._committed, count + pending.shape[1]
+        effects = sparse.csr_array((np.ones(len(window._bits), np.uint8), window._bits, window._starts), shape=shape)
+        flipped = (sparse.csr_array(found) @ effects).toarray() & 1
+        observables ^= flipped[:, :count]
+        pending = (pending ^ flipped[:, count:])[:, window.committed_detectors :]
+    return observables
+
+
+def accuracy(seed: int, seconds: float) -> str:
+    rows = []
+    for name, code, shots, flips in cases(seed):
+        windowed, whole = RoundDecoder.from_code(code), Decoder.from_code(code)
+        ends, count, failed = time.perf_counter() + seconds, 0, np.zeros(2, int)
+        while count < len(shots) and time.perf_counter() < ends:
+            some = slice(count, count + 250)
+            predictions = side_by_side(windowed, shots[some]), whole.decode_batch(shots[some]).observables
+            failed += [(predicted != flips[some]).any(axis=1).sum() for predicted in predictions]
+            count += len(shots[some])
+        rows.append([name, f"{windowed.window}, {windowed.commit}", f"{count:,}", *(f"{n:,}" for n in failed)])
+    return table(["model", "window, commit", "shots", "failures in windows", "failures whole"], rows)
+
+
 class LdpcInWindows:
     """Stands in for the call that decodes a window. Only ldpc's own decoding is timed."""
 
@@ -75,7 +106,7 @@ def compare(seconds: float, seed: int, with_bb144: bool) -> str:
         decoder = RoundDecoder.from_code(code)
         ours, our_time = in_windows(decoder, shots, flips, seconds)
         count = len(ours)
-        whole = (Decoder.from_code(code).decode_batch(shots[:count]).observables != flips[:count]).any(axis=1)
+        assert ((side_by_side(decoder, shots[:20]) != flips[:20]).any(axis=1)[:count] == ours[:20]).all()
         beside = ["", ""]
         if with_bb144 or "bb144" not in name:
             with patch.object(windows, "decode_packed", LdpcInWindows()) as peer:
@@ -84,17 +115,8 @@ def compare(seconds: float, seed: int, with_bb144: bool) -> str:
                 theirs, _ = in_windows(decoder, shots[:count], flips[:count], seconds)
             beside[0] = f"{peer.seconds / len(theirs) / len(decoder.rounds) / our_time:.0f}"
             beside[1] = f"{theirs.sum():,} against {ours[: len(theirs)].sum():,} of {len(theirs):,}"
-        rows.append(
-            [
-                name,
-                f"{decoder.window}, {decoder.commit}",
-                f"{ours.sum():,} against {whole.sum():,} of {count:,}",
-                f"{our_time * 1e6:,.0f}",
-                *beside,
-            ]
-        )
-    header = ["model", "window, commit", "failures: windows, whole", "µs a round", "times ldpc's speed"]
-    return table([*header, "failures: ldpc, windows"], rows)
+        rows.append([name, f"{our_time * 1e6:,.0f}", *beside])
+    return table(["model", "µs a round", "times ldpc's speed", "failures: ldpc, ours"], rows)
 
 
 def endless(seed: int, rounds: int = 100_000) -> str:
@@ -136,6 +158,7 @@ if __name__ == "__main__":
         machine(),
         endless(given.seed),
         own_circuit(given.seed),
+        accuracy(given.seed, 4 * given.seconds),
         compare(given.seconds, given.seed, given.ldpc_on_bb144),
         sep="\n\n",
     )
