@@ -43,6 +43,7 @@ def test_a_bad_shot_is_refused_with_its_place(arguments, message):
     ("syndromes", "packed", "message"),
     [
         (np.array([[0, 0, 0], [0, 0, 2]]), False, "syndromes[1][2] is 2"),
+        (["000", "020"], False, "syndromes[1][1] is '2'"),
         (["000", "0000"], False, "syndromes[1] has 4 bits"),
         (np.zeros((2, 4)), False, "has 4 bits"),
         (np.zeros(3), False, "a row for each shot"),

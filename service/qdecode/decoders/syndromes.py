@@ -1,6 +1,7 @@
 """Checks syndromes in the forms that users give them, and packs them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from qdecode.decoders import bits
 from qdecode.errors import InputError, quoted
 from qdecode.kernels.graph import Array
 from qdecode.model.arrays import Bits, numbers, place
+
+_BITS_AT_ONCE = 2**17
 
 
 class SyndromeReader:
@@ -42,8 +45,11 @@ class SyndromeReader:
         """Rows of b8 bytes, from a 2-D array or a sequence of syndromes."""
         if isinstance(syndromes, Sequence) and not isinstance(syndromes, str | bytes):
             packed = bytearray()
-            for shot, syndrome in enumerate(syndromes):
-                packed += np.packbits(self.one(syndrome, f"syndromes[{shot}]"), bitorder="little").tobytes()
+            step = max(1, _BITS_AT_ONCE // (self._checks + 1))
+            for start in range(0, len(syndromes), step):
+                packed += np.packbits(
+                    self._some(syndromes[start : start + step], start), axis=1, bitorder="little"
+                ).tobytes()
             return np.frombuffer(packed, np.uint8).reshape(len(syndromes), bits.byte_count(self._checks))
         array = _rows(numbers(syndromes, "syndromes"), self._checks)
         self._require_length(array.shape[1], "each row of syndromes")
@@ -63,6 +69,13 @@ class SyndromeReader:
                 f"but they must be 0: {self._owner}"
             )
         return array
+
+    def _some(self, syndromes: Sequence[Any], first: int) -> Bits:
+        """Strings are read together, as NumPy's cost for each call is ten times that of decoding."""
+        if all(type(syndrome) is str and len(syndrome) == self._checks for syndrome in syndromes):
+            with suppress(InputError):
+                return self._from_text("".join(syndromes), "").reshape(len(syndromes), self._checks)
+        return np.array([self.one(syndrome, f"syndromes[{shot}]") for shot, syndrome in enumerate(syndromes, first)])
 
     def _require_length(self, length: int, name: str) -> None:
         if length != self._checks:
