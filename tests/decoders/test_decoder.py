@@ -1,6 +1,5 @@
 """What holds for every decoder."""
 
-import gc
 import pickle
 import subprocess
 import sys
@@ -15,6 +14,7 @@ from hypothesis.extra.numpy import arrays
 
 from qdecode import Decoder
 from qdecode.decoders.options import DECODERS
+from tests.memory import held_bytes
 from tests.sampling import answer, as_text, code_shots, parity
 
 every_decoder = pytest.mark.parametrize("name", DECODERS)
@@ -187,8 +187,7 @@ def test_a_million_decodes_leave_no_memory_behind():
             decoder.decode_batch(syndromes)
             for syndrome in syndromes[:50]:
                 decoder.decode(syndrome, p=0.001 * (round_ + 1))
-        gc.collect()
-        assert tracemalloc.get_traced_memory()[0] < 300_000
+        assert held_bytes() < 300_000
     finally:
         tracemalloc.stop()
 

@@ -1,4 +1,3 @@
-import gc
 import re
 import tracemalloc
 
@@ -10,6 +9,7 @@ from qdecode import Decoder, InputError, RoundDecoder, load_code, memory_circuit
 from qdecode.formats.builtin import builtin_code
 from qdecode.model.circuit import circuit_code
 from qdecode.model.error_model import dem_code
+from tests.memory import held_bytes
 from tests.sampling import memory_model, model_shots
 from tests.shared_data import shared_file
 
@@ -98,8 +98,7 @@ def test_equal_windows_are_compiled_once_and_a_long_shot_takes_no_more_memory(su
         for half in np.split(rounds, 2):
             for bits in half:
                 stream.push(bits)
-            gc.collect()
-            held.append(tracemalloc.get_traced_memory()[0])
+            held.append(held_bytes())
         assert held[1] - held[0] < 20_000
     finally:
         tracemalloc.stop()
