@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching
+from llvmlite import binding
+from numba.core import caching, codegen, compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,11 +43,36 @@ def inline(function: Function) -> Function:
 
 
 def _callee(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(**_OPTIONS, no_cpython_wrapper=True, **options)(function)
+    dispatcher = numba.njit(**_OPTIONS, no_cpython_wrapper=True, pipeline_class=_CalleeCompiler, **options)(function)
     template = dispatcher.get_call_template
     # numba would compile it again for each constant that it is called with.
     dispatcher.get_call_template = lambda args, named: template([numba.types.unliteral(arg) for arg in args], named)
     return cast(Function, dispatcher)
+
+
+class _Fragment(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into kernels, and is optimised there.
+
+    numba would optimise it and emit it with all its callees, and so again at each level of calls.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        # numba stores a pointer in the function's environment, so that much must be emitted.
+        names = [variable.name for variable in self._final_module.global_variables if "NumbaEnv" in variable.name]
+        self._environments = binding.parse_assembly("".join(f'@"{name}" = common global ptr null\n' for name in names))
+        self._codegen._add_module(self._environments)
+        self._codegen._engine.finalize_object()
+        self._finalized = True
+
+
+class _CalleeCompiler(compiler.Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        self.state.library = _Fragment(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        return super().define_pipelines()
 
 
 def view(function: Function) -> Function:
