@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qdecode import InputError
+from qdecode import InputError, RoundDecoder
 from qdecode.experiments.sampling import Sampler
 
 CODE = "surface5-memory"
@@ -41,3 +41,27 @@ def test_the_shot_after_a_refused_round_starts_afresh(client):
         found = push_shot(rounds, pieces)[-1]
     assert (found.committed, found.iterations) == (wanted.committed, wanted.iterations)
     assert found.observables.tolist() == wanted.observables.tolist()
+
+
+def test_a_peek_loses_no_commit_and_agrees_with_the_library(client):
+    shots, _ = shots_by_round(client, 10)
+    library = RoundDecoder.from_code(CODE, window=3, commit=1).stream()
+    with client.rounds(CODE, window=3, commit=1) as rounds:
+        for pieces in shots:
+            found, expected = [], []
+            for index, bits in enumerate(pieces, 1):
+                found += rounds.push(bits, last=index == len(pieces))
+                expected += library.push(bits, last=index == len(pieces))
+                theirs, ours = rounds.peek(), library.peek()
+                assert (theirs.committed, theirs.observables.tolist()) == (ours.committed, ours.observables.tolist())
+            assert [commit.committed for commit in found] == [commit.committed for commit in expected]
+
+
+def test_a_peek_after_a_refused_round_raises_and_the_next_shot_is_whole(client):
+    (pieces,), _ = shots_by_round(client, 1)
+    with client.rounds(CODE) as rounds:
+        with pytest.raises(InputError, match="has 24 detectors"):
+            for bits in (*pieces[:-1], pieces[1], pieces[1][:9]):
+                rounds.push(bits)
+            rounds.peek()
+        assert rounds.peek().committed == 0 and push_shot(rounds, pieces)[-1].committed == len(pieces)

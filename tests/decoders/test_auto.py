@@ -31,10 +31,17 @@ def _heavy_checks():
     return Decoder.from_detector_error_model(model), model_shots(model, 400, 1)[0]
 
 
+def _unmatched_circuit():
+    decoder = Decoder.from_detector_error_model(memory_model())
+    decoder._backend.plan = decoder._backend.plan._replace(matching=None, sparse=None)
+    decoder._set_noise(decoder._noise)
+    return decoder, model_shots(memory_model(), 200, 1)[0]
+
+
 CASES = {
     "quasi-cyclic": lambda: (Decoder.from_code("b1", p=0.07), code_shots("b1", 0.07, 200, 1)[0]),
     "depolarizing": lambda: (Decoder.from_code("bb72", "XZ", p=0.07), code_shots("bb72", 0.05, 200, 1, "XZ")[0]),
-    "circuit": lambda: (Decoder.from_detector_error_model(memory_model()), model_shots(memory_model(), 200, 1)[0]),
+    "circuit": _unmatched_circuit,
     "irregular": _irregular,
     "teams of one": _heavy_checks,
 }

@@ -118,6 +118,70 @@ def test_a_bad_round_ends_the_shot(surface):
             fixed.push([0] * size)
 
 
+def test_the_default_window_follows_the_distance_in_time():
+    model = memory_model("repetition_code:memory", distance=15, rounds=45, p=0.04)
+    decoder, (shots, flips) = RoundDecoder.from_code(model), model_shots(model, 1500, 1)
+    stream = decoder.stream()
+    failed = sum(
+        (run(stream, shot, decoder.rounds)[-1].observables != flip).any()
+        for shot, flip in zip(shots, flips, strict=True)
+    )
+    whole = (Decoder.from_detector_error_model(model).decode_batch(shots).observables != flips).sum()
+    assert decoder.window - decoder.commit >= 15 and whole > 15 and failed <= 1.1 * whole + 2
+
+
+def test_the_windows_of_a_bicycle_memory_fail_about_as_often_as_whole_shots():
+    model = memory_circuit("bb72-memory", rounds=15, p=0.004).detector_error_model()
+    decoder, (shots, flips) = RoundDecoder.from_code(model), model_shots(model, 150, 1)
+    finals = [run(decoder.stream(), shot, decoder.rounds)[-1] for shot in shots]
+    whole = (Decoder.from_detector_error_model(model).decode_batch(shots).observables != flips).any(axis=1).sum()
+    assert all(final.converged for final in finals)
+    assert (np.array([final.observables for final in finals]) != flips).any(axis=1).sum() <= 1.3 * whole + 4
+
+
+def test_no_window_takes_a_gate_for_more_of_the_memory_before_it():
+    circuit = stim.Circuit.from_file(shared_file("si1000/transversal_cx_d9_p0.002.stim"))
+    decoder = RoundDecoder.from_code(circuit, window=10, commit=4)
+    shots, flips = circuit.compile_detector_sampler(seed=1).sample(100, separate_observables=True)
+    runs = [run(decoder.stream(), shot, decoder.rounds) for shot in shots]
+    assert (
+        len(runs[0]) > 1 and (np.array([commits[-1].observables for commits in runs]) != flips).any(axis=1).sum() <= 1
+    )
+
+
+def test_a_peek_sees_an_error_before_it_is_committed_and_changes_nothing():
+    code = dem_code(memory_model(distance=5, rounds=24, p=0.002))
+    decoder, ends = RoundDecoder.from_code(code), np.cumsum(code.rounds)
+    h, flipping = code.matrices["h"].tocsc(), code.matrices["observables"].toarray()[0].nonzero()[0]
+    for column in np.random.default_rng(0).choice(flipping, 25):
+        shot, stream, commits = h[:, [column]].toarray()[:, 0], decoder.stream(), []
+        fired = np.searchsorted(ends, shot.nonzero()[0], side="right")
+        assert stream.peek().observables.tolist() == [0]
+        for number, bits in enumerate(np.split(shot, ends[:-1])[:-1]):
+            commits += stream.push(bits)
+            peeked = stream.peek()
+            assert not peeked.final and peeked.committed == number + 1 - stream.uncommitted
+            if not fired.min() <= number <= fired.max():
+                assert peeked.observables.tolist() == [int(number > fired.max())] and peeked.converged
+        commits += stream.push(shot[ends[-2] :], last=True)
+        assert repr(commits) == repr(run(decoder.stream(), shot, code.rounds))
+
+
+def test_a_round_is_read_alike_in_every_form(surface):
+    def commits(form):
+        stream, rows = surface.stream(), np.random.default_rng(1).random((12, 8)) < 0.2
+        return repr([stream.push(form(row)) for row in (rows[0, :4], *rows[1:])])
+
+    forms = np.ndarray.tolist, lambda row: row.astype(np.uint8), lambda row: np.repeat(row, 2)[::2], as_text_of
+    assert {commits(form) for form in forms} == {commits(lambda row: row)}
+    with pytest.raises(InputError, match=r"the round\[1\] is 2"):
+        surface.stream().push(np.array([0, 2, 0, 0], np.uint8))
+
+
+def as_text_of(row):
+    return "".join("01"[int(bit)] for bit in row)
+
+
 def test_bad_choices_are_refused():
     for choices, words in (({"window": 0}, "window is 0"), ({"window": 2, "commit": 3}, "at most the window")):
         with pytest.raises(InputError, match=words):

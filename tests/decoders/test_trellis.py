@@ -22,7 +22,9 @@ _TOLERANCE = 0.1
 def _with_one_level(decoder, level):
     """Every shot goes to the trellis, which has this level alone."""
     distrustful = opening(4, alpha=0.8, gamma=0.1, fit=GapFit(0, 0, (1, 1, 1)), least_gap=1)
-    decoder._backend.plan = decoder._backend.plan._replace(opening=distrustful, ladder=ladder([level]))
+    decoder._backend.plan = decoder._backend.plan._replace(
+        opening=distrustful, ladder=ladder([level]), matching=None, sparse=None
+    )
     return decoder
 
 
@@ -126,7 +128,7 @@ def test_a_shot_has_one_valid_answer_alone_and_in_any_batch(circuit, effort):
     decoder, syndromes = Decoder.from_detector_error_model(model, effort=effort), model_shots(model, 30, 4)[0]
     together = decoder.decode_batch(syndromes)
     assert (parity(dem_code(model).matrices["h"], together.correction) == syndromes).all()
-    assert any(stages[-1].name != "ms" for stages in together.stages)
+    assert any(len(stages) > 1 for stages in together.stages)
     assert [answer(decoder.decode(syndrome)) for syndrome in syndromes] == list(map(answer, together))
     assert list(map(answer, decoder.decode_batch(syndromes[::-1]))) == list(map(answer, together))[::-1]
 

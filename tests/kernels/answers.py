@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from qdecode import Decoder, memory_circuit
+from qdecode import Decoder, RoundDecoder, memory_circuit
 from qdecode.decoders.options import DECODERS
 from qdecode.model.error_model import dem_code
 from tests.sampling import answer, code_shots, memory_model, sample
@@ -28,6 +28,15 @@ def digest():
     problem = dem_code(bicycle).problem()
     syndromes, _ = sample(problem, problem.priors, 20, 1)
     content.update(repr([*map(answer, Decoder.from_detector_error_model(bicycle).decode_batch(syndromes))]).encode())
+    # The first is screened. The second has local legs, and the third is a stream.
+    for rounds, p, count in ((6, 0.001, 60), (40, 0.004, 4)):
+        model = memory_circuit("bb72-memory", rounds=rounds, p=p).detector_error_model()
+        problem = dem_code(model).problem()
+        results = Decoder.from_detector_error_model(model).decode_batch(sample(problem, problem.priors, count, 1)[0])
+        content.update(repr([*map(answer, results)]).encode())
+    stream = RoundDecoder.from_code("surface5-memory").stream()
+    rounds = [np.zeros(12, bool), *(np.random.default_rng(1).random((40, 24)) < 0.05)]
+    content.update(repr([(stream.push(bits), stream.peek()) for bits in rounds]).encode())
     return content.hexdigest()
 
 

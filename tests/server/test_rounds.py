@@ -49,6 +49,34 @@ def test_the_server_commits_what_the_library_does(server, shots):
         assert total(found, "qdecode_commit_seconds_count", code="surface5-memory") > 20 * 9
 
 
+def test_a_peek_is_answered_in_its_turn_as_in_the_library(server, shots):
+    library = RoundDecoder.from_code("surface5-memory").stream()
+    with server.stream("code=surface5-memory", "/decode/rounds") as stream:
+        for shot in shots[:4]:
+            for frame in frames(shot):
+                stream.send(frame)
+                stream.send(b"\x02")
+                commits = library.push(frame[1:], last=frame[0] == 1, bit_packed=True)
+                for commit, marks in (*((commit, {}) for commit in commits), (library.peek(), {"peek": True})):
+                    reply = json.loads(stream.recv(30))
+                    del reply["digest"]
+                    assert reply == commit._replace(observables=as_text(commit.observables))._asdict() | marks
+
+
+def test_a_stream_with_a_backlog_does_not_hold_up_another(server, shots):
+    with (
+        server.stream("code=surface5-memory", "/decode/rounds") as greedy,
+        server.stream("code=surface5-memory", "/decode/rounds") as modest,
+    ):
+        hard = np.random.default_rng(1).random((1500, 24)) < 0.3
+        for frame in (frames(shots[0])[0], *(b"\x00" + as_b8(bits) for bits in hard)):
+            greedy.send(frame)
+        for frame in frames(shots[0]):
+            modest.send(frame)
+        until_final(modest)
+        assert total(samples(server), "qdecode_rounds_backlog") > 100
+
+
 @pytest.mark.parametrize("bad", [b"", b"\x02\x00\x00\x00", b"\x00\x00", "text", b"\x01\x00\xf0"])
 @pytest.mark.parametrize("goes_on", [False, True])
 def test_a_bad_frame_ends_its_shot_and_the_next_is_whole(server, shots, bad, goes_on):

@@ -77,6 +77,7 @@ class AsyncRounds(_Socket):
     """Shot after shot, a round at a time. Use it from one task."""
 
     push = _method(rounds.push)
+    peek = _method(rounds.peek)
 
 
 class AsyncClient:

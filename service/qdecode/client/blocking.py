@@ -77,6 +77,7 @@ class Rounds(_Socket[rounds.Conversation]):
     """Shot after shot, a round at a time. Use it from one thread."""
 
     push = _method(rounds.push)
+    peek = _method(rounds.peek)
 
 
 class Client:

@@ -1,7 +1,7 @@
 """The conversation on /decode/rounds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from qdecode.client.steps import Steps
 from qdecode.decoders.syndromes import SyndromeReader
 from qdecode.errors import InputError
 
-_END_OF_SHOT = b"\x01"
+_END_OF_SHOT, _PEEK = b"\x01", b"\x02"
 
 
 @dataclass
@@ -27,6 +27,10 @@ class Conversation:
     """The rounds of the present shot that were sent."""
     unfinished: int = 0
     """The shots that were ended, and whose final commit or problem is still to be read."""
+    peeks: int = 0
+    """Those that were asked for, and whose answer is still to be read. More than one, if a caller was interrupted."""
+    unread: list[Commit] = field(default_factory=list)
+    """The commits that came while a peek was awaited."""
 
 
 def rounds(
@@ -55,26 +59,58 @@ def push(talk: Conversation, bits: Any, last: bool = False) -> Steps[list[Commit
     With `last` it waits for the shot's final commit. After a refusal the next round starts a new shot.
     """
     session = talk.session
-    while talk.unfinished:  # what is left of a shot that was given up
-        yield from _next_frame(talk)
+    yield from _finish_given_up(talk)
     try:
         payload = _packed(talk, bits, last)
     except InputError:
+        talk.unread.clear()
         if talk.pushed:
             yield from _send(talk, _END_OF_SHOT)
         raise
     yield from _send(talk, bytes([bool(last)]) + payload)
-    commits = []
+    commits, talk.unread = talk.unread, []
     while (frame := (yield from _next_frame(talk) if last else session.poll(talk.socket))) is not None:
         if "status" in frame:
-            if not last:  # the server now drops frames until the shot ends, and says no more of it
-                talk.pushed = 0
-                yield from session.send(talk.socket, _END_OF_SHOT)
+            if not last:
+                yield from _give_up(talk)
             raise problem_error(frame)
+        if "peek" in frame:  # whoever asked for it was interrupted
+            talk.peeks -= 1
+            continue
         commits.append(Commit.of(frame))
         if frame["final"]:
             break
     return commits
+
+
+def peek(talk: Conversation) -> Steps[Commit]:
+    """The best observables as of the latest round. Nothing is committed, and the shot goes on."""
+    yield from _finish_given_up(talk)
+    yield from talk.session.send(talk.socket, _PEEK)
+    talk.peeks += 1
+    while True:
+        frame = yield from talk.session.receive(talk.socket)
+        if "status" in frame:
+            yield from _give_up(talk)
+            raise problem_error(frame)
+        talk.peeks -= "peek" in frame
+        if "peek" not in frame:
+            talk.unread.append(Commit.of(frame))
+        elif not talk.peeks:
+            return Commit.of(frame)
+
+
+def _finish_given_up(talk: Conversation) -> Steps[None]:
+    """Reads what is left of a shot that was given up."""
+    while talk.unfinished:
+        yield from _next_frame(talk)
+        talk.peeks = 0
+
+
+def _give_up(talk: Conversation) -> Steps[None]:
+    """After a refusal the server drops frames until the shot ends, and says no more of it."""
+    talk.pushed, talk.peeks, talk.unread = 0, 0, []
+    yield from talk.session.send(talk.socket, _END_OF_SHOT)
 
 
 def _send(talk: Conversation, frame: bytes) -> Steps[None]:

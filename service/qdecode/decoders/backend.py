@@ -13,6 +13,9 @@ from qdecode.model.problem import Problem
 
 Compiled = TypeVar("Compiled")
 
+LARGEST_QUICK_SIZE = 20_000
+"""Of a `SingleShot`. Past it, even an easy shot is too much work to be done where it arrives."""
+
 
 class Wants(NamedTuple):
     trace: bool
@@ -28,12 +31,13 @@ class Outcome(NamedTuple):
     posteriors: Array | None
 
 
-def joined(outcomes: list[Outcome]) -> Outcome:
+def joined(outcomes: list[Outcome], whole: Array | None = None) -> Outcome:
+    """`whole` is the array that their records are the parts of, if there is one."""
     if len(outcomes) == 1:
         return outcomes[0]
     records, traces, posteriors = zip(*outcomes, strict=True)
     return Outcome(
-        np.concatenate(records),
+        np.concatenate(records) if whole is None else whole,
         None if traces[0] is None else [trace for some in traces for trace in some],
         None if posteriors[0] is None else np.concatenate(posteriors),
     )

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from qdecode.decoders.backend import LARGEST_QUICK_SIZE
 from qdecode.decoders.deadline import Deadline
 from qdecode.decoders.decoder import Decoder
 from qdecode.decoders.results import BatchResult, Result
@@ -11,7 +12,6 @@ from qdecode.kernels.deadlines import NONE
 
 ATTEMPT_MICROSECONDS = 300
 """About the most that an attempt takes."""
-_LARGEST_ONE_SHOT = 20_000
 _LARGEST_IN_LANES, _MOST_SHOTS = 8_000, 128
 """Past these many edges, even an easy shot is too much work for an attempt."""
 _DIGITS = bytes((code - ord("0")) % 256 for code in range(256))
@@ -27,7 +27,7 @@ def decode_packed(decoder: Decoder, shot: bytes) -> Result:
 def attempt_search(decoder: Decoder, shot: bytes) -> Result | None:
     """`decode_packed`, if it ends within the time of an attempt."""
     one_shot = decoder._one_shot
-    if not one_shot or one_shot.size > _LARGEST_ONE_SHOT:
+    if not one_shot or one_shot.size > LARGEST_QUICK_SIZE:
         return None
     result = one_shot.decode(np.frombuffer(shot, np.uint8), True, Deadline(ATTEMPT_MICROSECONDS).cell, True)
     return None if result is None or result.expired else result
@@ -36,7 +36,7 @@ def attempt_search(decoder: Decoder, shot: bytes) -> Result | None:
 def attempt(decoder: Decoder, syndrome: Any, defects: Any) -> Result | None:
     """The answer, if it takes little work."""
     one_shot = decoder._one_shot
-    if one_shot and one_shot.size <= _LARGEST_ONE_SHOT:
+    if one_shot and one_shot.size <= LARGEST_QUICK_SIZE:
         if type(syndrome) is str and defects is None:  # the kernel checks it, and the full way explains a fault
             fired = np.frombuffer(syndrome.encode("ascii", "replace").translate(_DIGITS), np.uint8)
         else:
@@ -51,7 +51,7 @@ def attempt(decoder: Decoder, syndrome: Any, defects: Any) -> Result | None:
 def attempt_packed(decoder: Decoder, shot: bytes) -> Result | None:
     """The answer for one b8 shot, if it takes little work. It leaves a malformed shot to the full way too."""
     one_shot = decoder._one_shot
-    if one_shot and one_shot.size <= _LARGEST_ONE_SHOT:
+    if one_shot and one_shot.size <= LARGEST_QUICK_SIZE:
         return one_shot.decode(np.frombuffer(shot, np.uint8), True, NONE, False)
     return None
 

@@ -2,8 +2,17 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
+from qdecode.decoders.auto.cascade import CascadeBackend
+from qdecode.decoders.auto.plans import RESCUE
 from qdecode.decoders.decoder import Decoder
 from qdecode.decoders.options import DECODERS
+from qdecode.kernels.commits import add_effects
+from qdecode.kernels.deadlines import NONE
+from qdecode.kernels.sparse.legs import search_places
+
+_CHAIN = 32
 
 
 def warm_kernels(report: Callable[[str], None] = lambda name: None) -> None:
@@ -15,3 +24,15 @@ def warm_kernels(report: Callable[[str], None] = lambda name: None) -> None:
         decoder.decode_batch(["100"])  # it has no solution, so it goes through every stage
     Decoder.from_check_matrix(ring, effort="fast")._message_passing().decode("100")  # alone, and a team of one
     Decoder.from_check_matrix(ring).decode_batch(["000", "110", "011", "101"])  # exactly, and enough for a table
+    # A chain is matched if it has an observable, and else screened.
+    chain = np.eye(_CHAIN, _CHAIN + 1, dtype=np.uint8) + np.eye(_CHAIN, _CHAIN + 1, 1, dtype=np.uint8)
+    for observables in (np.eye(1, _CHAIN + 1), None):
+        decoder = Decoder.from_check_matrix(chain, 1e-4, observables)._message_passing()
+        decoder.decode_batch(np.eye(1, _CHAIN, dtype=np.uint8))
+    # Only large problems and streams reach these two, so they are called on no shots.
+    assert isinstance(decoder._backend, CascadeBackend)
+    priced, nothing = decoder._backend.priced(decoder._noise), np.empty((0, 0), np.int64)
+    assert priced.sparse
+    no_trace, starts = np.empty((0, 0), np.int32), np.zeros(1, np.uint32)
+    search_places(priced.context.get(), priced.sparse.get(), RESCUE[0], nothing, nothing, nothing, no_trace, NONE)
+    add_effects(NONE, 0, starts, starts, NONE)

@@ -1,8 +1,11 @@
 """Sets of small integers, as int64 words."""
 
+from qdecode.kernels import lanes
 from qdecode.kernels.graph import Array
 from qdecode.kernels.jit import inline
 from qdecode.kernels.scalars import count_bits, lowest_bit, unsigned
+
+WORDS_AT_ONCE = 8
 
 
 @inline
@@ -14,6 +17,13 @@ def has(words: Array, index: int) -> int:
 @inline
 def toggle(words: Array, index: int) -> None:
     words[unsigned(index) >> 6] ^= 1 << (index & 63)
+
+
+@inline
+def below(bound: int, index: int) -> int:
+    """The `index`-th word of the set of all that is less than `bound`."""
+    count = bound - 64 * index
+    return -1 if count >= 64 else (1 << max(count, 0)) - 1
 
 
 @inline
@@ -47,8 +57,23 @@ def list_word(word: int, index: int, listed: Array, count: int) -> int:
 
 
 @inline
+def occupied(words: Array, first: int) -> int:
+    """Which of the WORDS_AT_ONCE words from this one on are not 0. Most are, in a large problem."""
+    if len(words) >= WORDS_AT_ONCE:
+        start = min(first, len(words) - WORDS_AT_ONCE)
+        return lanes.bits(lanes.differ(lanes.load_at(words, start), 0)) >> first - start  # type: ignore[no-any-return]
+    found = 0
+    for index in range(len(words)):
+        found |= (words[index] != 0) << index
+    return found
+
+
+@inline
 def members(words: Array, listed: Array) -> int:
     count = 0
-    for index in range(len(words)):
-        count = list_word(words[index], index, listed, count)
+    for first in range(0, len(words), WORDS_AT_ONCE):
+        found = occupied(words, first)
+        while found:
+            index, found = first + lowest_bit(found), found & found - 1
+            count = list_word(words[unsigned(index)], index, listed, count)
     return count

@@ -25,6 +25,15 @@ def heapify(keys: Array, count: int) -> None:
 
 
 @inline
+def push(keys: Array, count: int, key: int) -> None:
+    """Adds to `count` keys."""
+    while count and key < keys[unsigned(count - 1 >> 1)]:
+        keys[unsigned(count)] = keys[unsigned(count - 1 >> 1)]
+        count = count - 1 >> 1
+    keys[unsigned(count)] = key
+
+
+@inline
 def pop(keys: Array, count: int) -> int:
     """Takes the least of `count` keys."""
     least: int = keys[0]

@@ -1,12 +1,13 @@
 """A shot's answer: one row of int64 words, with a header, then the observables' bits, then the correction's."""
 
+from qdecode.kernels.bitsets import WORDS_AT_ONCE, occupied
 from qdecode.kernels.graph import Array
 from qdecode.kernels.jit import inline, kernel, step
-from qdecode.kernels.scalars import float_bits, lowest_bit
+from qdecode.kernels.scalars import float_bits, lowest_bit, unsigned
 
 UNSATISFIED, ITERATIONS, WEIGHT, GAP, STAGES = range(5)
 """Words of the header. The weight and the gap are float64."""
-MOST_STAGES = 4
+MOST_STAGES = 5
 HEADER = STAGES + MOST_STAGES
 
 NOT_RUN, CONVERGED, STALLED, MAX_ITER, DEADLINE = range(5)
@@ -28,14 +29,16 @@ def summarise_shot(record: Array, llr: Array, flip_start: Array, flips: Array) -
     """
     correction = record[len(record) - (len(llr) + 63) // 64 :]
     weight = 0.0
-    for index in range(len(correction)):
-        word = correction[index]
-        while word:
-            column = index * 64 + lowest_bit(word)
-            word &= word - 1
-            weight += llr[column]
-            for entry in range(flip_start[column], flip_start[column + 1]):
-                record[flips[entry, 0]] ^= flips[entry, 1]
+    for first in range(0, len(correction), WORDS_AT_ONCE):
+        found = occupied(correction, first)
+        while found:
+            index, found = first + lowest_bit(found), found & found - 1
+            word = correction[unsigned(index)]
+            while word:
+                column, word = unsigned(index * 64 + lowest_bit(word)), word & word - 1
+                weight += llr[column]
+                for entry in range(flip_start[column], flip_start[unsigned(column + 1)]):
+                    record[flips[entry, 0]] ^= flips[entry, 1]
     record[WEIGHT] = float_bits(weight)
 
 

@@ -1,5 +1,6 @@
 """Single instructions that numba does not offer."""
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -52,6 +53,17 @@ read32, write32 = _piece(32)
 
 
 @operation(lambda index: types.uint32)
-def unsigned(code: Emitter, index: Any) -> Any:
-    """An index that numba need not test for being negative."""
+def _unsigned(code: Emitter, index: Any) -> Any:
     return code.coerce(index, code.arguments[0], types.uint32)
+
+
+unsigned: Callable[[Any], int] = _unsigned
+"""An index that numba need not test for being negative."""
+
+
+@operation(lambda array, index: types.none)
+def prefetch(code: Emitter, array: Any, index: Any) -> None:
+    """Asks for the cache line of a contiguous array's `index`-th element, which need not exist."""
+    address = code.address(array, index, code.arguments[0].dtype.bitwidth // 8, ir.IntType(8))
+    read, keep_near, is_data = (ir.IntType(32)(value) for value in (0, 3, 1))
+    code.call("llvm.prefetch.p0", ir.VoidType(), address, read, keep_near, is_data)

@@ -28,3 +28,5 @@ class Problem:
     """Columns j and j + n are the bit flip and the phase flip of one qubit."""
     parts: tuple[Part, ...] = ()
     """The X and Z halves, where the problem is the two side by side."""
+    horizon: int | None = None
+    """In a window of rounds, the checks from this one on only inform the answer on those before."""

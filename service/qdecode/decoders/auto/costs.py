@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qdecode.decoders.auto.errors import distinct, error_odds, sums
+from qdecode.decoders.auto.errors import distinct, error_odds, first_largest, sums
 from qdecode.decoders.auto.reduction import Reduction
 from qdecode.kernels.bundles import pin
 from qdecode.kernels.graph import Array
@@ -28,7 +28,7 @@ class Pricing:
         odds = sums(self._kind, each, len(self._kind_place))
         best, next_odds = self._likeliest(odds)
         logical = self._kind_logical[best]
-        outputs = reduction.errors.outputs[_first_largest(self._kind, each, len(odds))[best]]
+        outputs = reduction.errors.outputs[first_largest(self._kind, each, len(odds))[best]]
         alone, together = odds[best[:columns]], odds[best[columns:]]
         sound = (logical[columns:] == logical[pairs[:, 0]] ^ logical[pairs[:, 1]]) & (alone[pairs] > 0).all(axis=1)
         if not sound[together > 0].all():
@@ -64,20 +64,11 @@ class Pricing:
     def _likeliest(self, odds: Floats) -> tuple[Array, Floats]:
         """For each place, its likeliest kind, and the odds of the next."""
         places = self._columns + len(self.reduction.pairs)
-        best = _first_largest(self._kind_place + 1, odds, places + 1)[1:]
+        best = first_largest(self._kind_place + 1, odds, places + 1)[1:]
         others, next_odds = odds.copy(), np.zeros(places + 1)
         others[best] = 0
         np.maximum.at(next_odds, self._kind_place + 1, others)
         return best, next_odds[1:]
-
-
-def _first_largest(group: Array, values: Floats, groups: int) -> Array:
-    """The index of each group's largest value."""
-    largest, first = np.zeros(groups), np.full(groups, len(values))
-    np.maximum.at(largest, group, values)
-    at_top = np.flatnonzero(values == largest[group])
-    np.minimum.at(first, group[at_top], at_top)
-    return first
 
 
 def _padded(values: Array, filler: int) -> Array:

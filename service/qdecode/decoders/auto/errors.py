@@ -53,6 +53,15 @@ def sums(group: Array, values: Floats, groups: int) -> Floats:
     return np.bincount(group, values, groups).astype(float, copy=False)
 
 
+def first_largest(group: Array, values: Floats, groups: int) -> Array:
+    """The index of each group's largest value."""
+    largest, first = np.zeros(groups), np.full(groups, len(values))
+    np.maximum.at(largest, group, values)
+    at_top = np.flatnonzero(values == largest[group])
+    np.minimum.at(first, group[at_top], at_top)
+    return first
+
+
 def check_components(columns: Matrix) -> Array:
     """A label for each check, shared by those that these columns connect. No column may be empty."""
     count = columns.shape[1]

@@ -1,24 +1,28 @@
 """A reduced problem with all that the kernels need to run on it."""
 
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qdecode.decoders.auto.costs import Pricing
+from qdecode.decoders.auto.matching import matching_graph, new_matcher
 from qdecode.decoders.auto.reduction import reduce
 from qdecode.decoders.auto.schedule import make_layers
+from qdecode.decoders.auto.sparse import sparse_arrays, sparse_tables
 from qdecode.decoders.auto.trellis_arrays import trellis_arrays
 from qdecode.decoders.bits import word_count
 from qdecode.decoders.elimination import elimination
 from qdecode.decoders.workspace import Take, Workspace
 from qdecode.kernels.bundles import pin
 from qdecode.kernels.graph import Array
+from qdecode.kernels.matching.layout import Matcher
 from qdecode.kernels.osd import Elimination
-from qdecode.kernels.relay.cases import Cases
+from qdecode.kernels.relay.cases import Alone, Cases
 from qdecode.kernels.relay.layout import KNOBS, LANES, Context, Costs, Lanes, Scratch, Structure
 from qdecode.kernels.relay.opening import Opening
 from qdecode.kernels.relay.single import Layers, Single
+from qdecode.kernels.sparse.layout import Sparse
 from qdecode.kernels.trellis.layout import Trellis
 from qdecode.model.problem import Problem
 
@@ -55,17 +59,46 @@ def plain_graph(problem: Problem) -> ReducedGraph:
 
 
 class Priced:
-    """A graph under one row of priors."""
+    """A graph under one row of priors. What only some plans need is made when it is first asked for."""
 
     def __init__(self, graph: ReducedGraph, costs: Costs, detection_rate: float) -> None:
         self.graph, self.costs, self.detection_rate = graph, costs, detection_rate
+        self.defects = detection_rate * len(graph.reduction.structure.check_id)
+        self.crowding = detection_rate * self.defects
+        """About twice the checks of a shot on which two faults cancel."""
+        self._bare_singles: dict[Opening, Workspace[Single]] = {}
         self.trellis = graph.workspace.extended(lambda arrays: arrays.trellis)
         self.context = graph.workspace.extended(partial(_context, graph.reduction.structure, costs))
+
+    @cached_property
+    def matcher(self) -> Workspace[Matcher] | None:
+        edges = matching_graph(self.graph.reduction.structure, self.costs)
+        return edges and self.graph.workspace.extended(lambda _: new_matcher(edges))
+
+    @cached_property
+    def sparse(self) -> Workspace[Sparse] | None:
+        tables = sparse_tables(self.graph.reduction.structure, self.costs)
+        return tables and self.graph.workspace.extended(lambda arrays: pin(Sparse(tables, **arrays.sparse)))
 
     def single(self, rule: Opening, weights: Array, flips: tuple[Array, Array]) -> Workspace[Single]:
         def make(arrays: _Arrays) -> Single:
             summary = dict(weights=weights, flip_start=flips[0], flips=flips[1])
             return pin(Single(self.context.get(), rule, self.graph.layers, **arrays.single, **summary))
+
+        return self.graph.workspace.extended(make)
+
+    def bare_single(self, rule: Opening) -> Workspace[Single]:
+        """For a caller that summarises the records itself."""
+        if rule not in self._bare_singles:
+            self._bare_singles[rule] = self.single(
+                rule, np.empty(0), (np.empty(0, np.uint32), np.empty((0, 2), np.int64))
+            )
+        return self._bare_singles[rule]
+
+    def alone(self, own: Workspace[Any], rule: Any, weights: Array, flips: tuple[Array, Array]) -> Workspace[Alone]:
+        def make(arrays: _Arrays) -> Alone:
+            _, *case = (array.reshape(-1) for array in self.graph.cases(1))
+            return pin(Alone(self.context.get(), own.get(), rule, arrays.single["syndrome"], weights, *flips, *case))
 
         return self.graph.workspace.extended(make)
 
@@ -76,7 +109,8 @@ class _Arrays(NamedTuple):
     elimination: Elimination
     trellis: Trellis
     single: dict[str, Array]
-    """Fields of `Single`."""
+    sparse: dict[str, Array]
+    """Fields of `Single` and of `Sparse`."""
 
 
 def _context(structure: Structure, costs: Costs, arrays: _Arrays) -> Context:
@@ -129,4 +163,6 @@ def _arrays(structure: Structure, layers: Layers, take: Take) -> _Arrays:
         challenged=take(np.int64, word_count(columns)),
     )
     work = elimination(structure.column_start, structure.column_check, checks, take)
-    return _Arrays(pin(lanes), pin(scratch), work, trellis_arrays(structure, take), single)
+    return _Arrays(
+        pin(lanes), pin(scratch), work, trellis_arrays(structure, take), single, sparse_arrays(structure, take)
+    )

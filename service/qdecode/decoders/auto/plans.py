@@ -8,11 +8,25 @@ from functools import partial
 from typing import NamedTuple
 
 from qdecode.decoders.auto.graph import ReducedGraph
-from qdecode.decoders.auto.settings import GapFit, Level, ladder, opening, round_
+from qdecode.decoders.auto.settings import (
+    GapFit,
+    Level,
+    ladder,
+    local_legs,
+    matching,
+    opening,
+    propagation,
+    round_,
+    screening,
+)
+from qdecode.decoders.auto.shape import elongation
 from qdecode.decoders.options import RelayOptions
+from qdecode.kernels.matching.stage import Matching
 from qdecode.kernels.relay import count
 from qdecode.kernels.relay.opening import Opening
 from qdecode.kernels.relay.search import Round
+from qdecode.kernels.sparse.legs import LocalLegs
+from qdecode.kernels.sparse.screen import Screening
 from qdecode.kernels.trellis.resolve import Ladder
 
 _BY_CLUSTERS = GapFit(base=13, weak_belief=0.25, cluster=(0.8, 2, 0.8))
@@ -41,6 +55,20 @@ _CIRCUIT_LADDERS = {
 """By effort and by whether columns are heavy: the least gap of a first pass, and the levels in spans. The last level
 comes after the legs."""
 
+_MATCHING = {
+    "fast": partial(matching, least_gap=0, most_gap=6),
+    "balanced": partial(matching, least_gap=4, most_gap=12),
+    "accurate": partial(matching, least_gap=9, most_gap=18),
+}
+"""A matching's gap is nearly a true one, so the trellis sees only the few shots whose class is in doubt."""
+
+
+class SparsePlan(NamedTuple):
+    screening: Screening
+    """It goes before the opening, where shots are not crowded."""
+    legs: list[LocalLegs]
+    """If there are any, they and LAST_RESORT take the place of the rounds."""
+
 
 class Plan(NamedTuple):
     opening: Opening
@@ -57,6 +85,10 @@ class Plan(NamedTuple):
     """Near the threshold most shots stay in doubt whatever is spent on them, so this takes over after the opening."""
     when_quiet: "Plan | None" = None
     """Far below it a large code fails so seldom that less doubt can be borne, and few shots have any."""
+    matching: Matching | None = None
+    """Takes the opening's place where the problem, under its priors, is one of matching."""
+    sparse: SparsePlan | None = None
+    """Applies where the priors allow a sparse pass."""
 
     def at(self, detection_rate: float) -> "Plan":
         other = self.when_noisy if detection_rate > _NOISY else self.when_quiet if detection_rate < _QUIET else None
@@ -82,16 +114,41 @@ def relay_plan(options: RelayOptions, graph: ReducedGraph) -> Plan:
 def auto_plan(effort: str, graph: ReducedGraph) -> Plan:
     reduction = graph.reduction
     edges = len(reduction.structure.column_check)
-    span = min(max(math.sqrt(graph.columns + len(reduction.pairs)), _LEAST_SPAN), _MOST_SPAN)
+    if not reduction.thin and reduction.check_degree <= _HEAVY_CHECK:
+        return _for_sparse_codes(effort, reduction.column_degree, edges)
+    # More rounds bring more doubtful places, and none that is harder.
+    lengths = elongation(reduction.structure, reduction.thin)
+    span = min(max(math.sqrt((graph.columns + len(reduction.pairs)) / lengths), _LEAST_SPAN), _MOST_SPAN)
+    sparse = _sparse(effort, span, is_huge=edges > _HUGE_EDGES)
     if reduction.thin:
-        return _for_matching_like(effort, span, edges)
-    if reduction.check_degree > _HEAVY_CHECK:
-        return _for_circuits(effort, span, reduction.column_degree, edges)
-    return _for_sparse_codes(effort, reduction.column_degree, edges)
+        return _for_matching_like(effort, span, edges)._replace(matching=_MATCHING[effort](), sparse=sparse)
+    return _for_circuits(effort, span, reduction.column_degree, edges, sparse)
 
+
+_LOCAL_LEG = propagation(100, waking=2, gamma=0.35, spread=0.7, jitter=0.7)
+"""Tuned for the stubborn places that it solves in a millisecond, on a [[144,12,12]] memory at p = 0.003."""
+
+
+def _sparse(effort: str, span: float, is_huge: bool) -> SparsePlan:
+    judge = _judged_by_clusters(5, span, least_gap={"fast": 2, "balanced": 5, "accurate": 9}[effort])
+    challenges = [] if effort == "fast" else [local_legs(16 if effort == "balanced" else 48, _LOCAL_LEG, hops=2)]
+    legs = [*challenges, local_legs(64, _LOCAL_LEG, hops=1, only_unsatisfied=True)]
+    return SparsePlan(screening(5, waking=1.2, judge=judge), legs if is_huge else [])
+
+
+RESCUE = [
+    local_legs(1, propagation(32, waking=1.3, gamma=0.3, spread=0.6), hops=0, only_unsatisfied=True, rescues=True),
+    local_legs(32, _LOCAL_LEG, hops=1, only_unsatisfied=True, rescues=True),
+    local_legs(8, propagation(24, waking=1.3, spread=0.5, jitter=1), hops=0, rescues=True),
+]
+"""For the time that is kept back from a deadline. An answer that satisfies every check is seldom wrong, and one that
+does not often is, so every shot gets a solution before any gets a better one. Local legs find one in a third of the
+trellis's time."""
 
 _short_legs = partial(round_, leg=12, gammas=(-0.18, 0.5), alphas=(0.85, 1), jitter=0.5, restart=1, osd_order=0)
 """Heavy checks and many short cycles need strong memory, and short legs."""
+LAST_RESORT = _short_legs(1, 12, votes=0)
+"""After local legs: a leg and OSD over the whole of a shot that still has no solution."""
 
 
 def _judged_by_clusters(iterations: int, span: float, least_gap: float) -> Opening:
@@ -121,7 +178,7 @@ def _for_matching_like(effort: str, span: float, edges: int) -> Plan:
     return Plan(first, ladder(levels), legs, 0, count.FROM_OSD, _last(levels[-1]))
 
 
-def _for_circuits(effort: str, span: float, column_degree: float, edges: int) -> Plan:
+def _for_circuits(effort: str, span: float, column_degree: float, edges: int, sparse: SparsePlan) -> Plan:
     """Where a beam keeps losing the answer, legs often find it; the trellis then weighs what they found."""
     # Heavier columns take longer to converge, and have more rivals near them.
     is_heavy = column_degree > _HEAVY_COLUMN
@@ -130,7 +187,7 @@ def _for_circuits(effort: str, span: float, column_degree: float, edges: int) ->
         first = opening(iterations, alpha=0.85, gamma=0.15, fit=_BY_EFFORT, least_gap=0)
         levels = [Level(0.55 * span, 16, 3), Level(3.5 * span, 16 * round(span / 45))]
         legs = [_short_legs(1, 48, votes=1)]
-        return Plan(first, ladder(levels, credit=0), legs, 0, count.FROM_OSD, _last(levels[-1]))
+        return Plan(first, ladder(levels, credit=0), legs, 0, count.FROM_OSD, _last(levels[-1]), sparse=sparse)
     least_gap, in_spans = _CIRCUIT_LADDERS[effort, is_heavy]
     # Where columns are light, the rivals of a larger code lie further off than its span grows.
     unit = span if is_heavy else span * math.sqrt(max(span / _SMALL_SPAN, 1))
@@ -140,12 +197,12 @@ def _for_circuits(effort: str, span: float, column_degree: float, edges: int) ->
     votes = (2 if effort == "balanced" else 4) * (2 if span > _LARGE_SPAN and not is_huge else 1)
     legs = [_short_legs(16 if is_huge else 32, 100 * (votes - 1), votes=votes, penalty=1)]
     first = _judged_by_clusters(iterations, span, least_gap)
-    plan = Plan(first, ladder(levels), legs, 32, count.NEWS, _last(widest))
+    plan = Plan(first, ladder(levels), legs, 32, count.NEWS, _last(widest), sparse=sparse)
     quiet = None
     if effort == "balanced" and not is_heavy and span > 2 * _SMALL_SPAN:
         wary = [Level(1.8 * unit, 64, -0.5), Level(7 * unit, 256, 1), Level(18 * unit, 1024, 3)]
         quiet = plan._replace(ladder=ladder(wary))
-    return plan._replace(when_noisy=_near_threshold(effort, span, first), when_quiet=quiet)
+    return plan._replace(when_noisy=_near_threshold(effort, span, first)._replace(sparse=sparse), when_quiet=quiet)
 
 
 def _near_threshold(effort: str, span: float, first: Opening) -> Plan:

@@ -100,7 +100,8 @@ def _structure(
         pair_partner=pairs.ravel()[listed ^ 1],
     )
     keys = errors.syndrome_keys[founders, 0].copy()
-    check_matters, column_matters = _connected(by_column, observed)
+    horizon = len(order) if problem.horizon is None else problem.horizon
+    check_matters, column_matters = _connected(by_column, observed, horizon)
     return pin(
         Structure(
             **{name: np.array(array, np.uint32) for name, array in indices.items()},
@@ -110,6 +111,7 @@ def _structure(
             syndrome_key=keys,
             mechanism_table=_mechanism_table(keys, indices["pair_column"], indices["pair_partner"], correlated),
             most_defects=2 * int(np.diff(errors.checks.indptr).max(initial=0)) if correlated else 0,
+            horizon=horizon,
             correction_start=record.HEADER + word_count(problem.observables.shape[0]),
         )
     )
@@ -125,11 +127,15 @@ def _mechanism_table(keys: Array, pair_column: Array, pair_partner: Array, wante
     return table
 
 
-def _connected(by_column: Matrix, observed: Array) -> tuple[Array, Array]:
-    """The checks and columns that are connected to the observed columns; all of them if there are none."""
+def _connected(by_column: Matrix, observed: Array, horizon: int) -> tuple[Array, Array]:
+    """The checks and columns that are connected to the observed columns; all of them if there are none.
+
+    Columns past the horizon are left out.
+    """
     label = check_components(by_column)
-    column_label = label[by_column.indices[by_column.indptr[:-1]]]
+    first_check = by_column.indices[by_column.indptr[:-1]]
+    column_label = label[first_check]
     wanted = column_label[observed] if observed.size else label
     masks = np.zeros(64 * word_count(len(label)), np.uint32)
     masks[: len(label)][np.isin(label, wanted)] = 2**32 - 1
-    return masks, pack(np.isin(column_label, wanted)[None])[0]
+    return masks, pack((np.isin(column_label, wanted) & (first_check < horizon))[None])[0]

@@ -8,10 +8,16 @@ import numpy as np
 from qdecode.kernels.bundles import pin
 from qdecode.kernels.graph import Array
 from qdecode.kernels.logarithms import log_ratios
+from qdecode.kernels.matching.layout import LENGTH_SCALE
+from qdecode.kernels.matching.stage import Matching
 from qdecode.kernels.relay.doubt import SURE, Trust
 from qdecode.kernels.relay.layout import FINE, NAT
 from qdecode.kernels.relay.opening import Opening
 from qdecode.kernels.relay.search import FULL_VOTE, Round
+from qdecode.kernels.sparse.layout import Propagation
+from qdecode.kernels.sparse.legs import LocalLegs
+from qdecode.kernels.sparse.propagate import MOST_ITERATIONS
+from qdecode.kernels.sparse.screen import Screening
 from qdecode.kernels.trellis.layout import SCORE_SCALE
 from qdecode.kernels.trellis.resolve import Ladder
 
@@ -19,6 +25,8 @@ _NEVER = 2**40
 _LARGEST_CLUSTER = 256
 _ITERATION_LOSS = 1.5
 """What the logarithm of the iterations takes off the gap; a fit to the first pass's failures."""
+_PLAIN_ITERATIONS = 5
+"""Tuned for the checks that a sparse pass leaves unsatisfied, on bicycle and colour circuits."""
 
 
 class GapFit(NamedTuple):
@@ -67,6 +75,29 @@ def opening(
         least_gap=round(least_gap * NAT),
     )
     return pin(Opening(iterations, _gamma(gamma), _damping(alpha), pin(trust), int(keeps_lowest)))
+
+
+def matching(*, least_gap: float, most_gap: float) -> Matching:
+    return pin(Matching(round(least_gap * LENGTH_SCALE), round(most_gap * LENGTH_SCALE)))
+
+
+def propagation(
+    iterations: int, *, waking: float, gamma: float = 0.2, spread: float = 0, jitter: float = 0
+) -> Propagation:
+    """`waking` is in typical priors. With a `spread`, memory strengths vary once a few plain iterations have failed."""
+    assert iterations <= MOST_ITERATIONS
+    strengths = round(gamma * 256), round(spread * 256)
+    return pin(Propagation(iterations, round(16 * waking), *strengths, _PLAIN_ITERATIONS, round(jitter * NAT)))
+
+
+def screening(iterations: int, *, waking: float, judge: Opening) -> Screening:
+    return pin(Screening(propagation(iterations, waking=waking), judge))
+
+
+def local_legs(
+    legs: int, leg: Propagation, *, hops: int, only_unsatisfied: bool = False, rescues: bool = False
+) -> LocalLegs:
+    return pin(LocalLegs(leg, legs, hops, int(only_unsatisfied), int(rescues)))
 
 
 def ladder(levels: Iterable[Level] = (), *, is_last: bool = False, credit: int = _NEVER) -> Ladder:

@@ -2,44 +2,66 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from qdecode.decoders.auto.errors import Errors, check_components, check_keys, distinct, sums, xor_rows
+from qdecode.decoders.auto.errors import Errors, check_components, check_keys, distinct, first_largest, sums, xor_rows
 from qdecode.kernels.graph import Array
-from qdecode.kernels.relay.splits import likeliest_splits
+from qdecode.kernels.relay.splits import Division, likeliest_splits, polish_sides
 from qdecode.model.arrays import Floats, Matrix
 
-_PENALTY = 10
-"""How many Y errors a division must explain to make up for one error across it that it does not."""
-_MOST_POLISHED = 500_000
-"""Detectors times errors. In small models most detectors are near a boundary, and some land on the wrong side."""
+_PLAINLY_RIGHT = 0.6
+"""A division that explains this share of the errors that are sums, and leaves none unexplained, ends the search."""
+_MOST_PATCHES = 1000
+"""Each takes some milliseconds. Smaller ones than the first so many keep their Y errors as columns."""
 
 
 def detector_side(errors: Errors, odds: Floats) -> Array | None:
     """True for the detectors of one type; None if the model does not fall into two."""
+    group, founders = distinct(errors.syndrome_keys)
+    fires = np.diff(errors.checks.indptr)[founders] > 0
+    # Of errors with the same checks, the likeliest gives the observables.
+    logical = errors.logical[first_largest(group, odds, len(founders))[fires]]
+    columns, odds = errors.checks[founders[fires]], sums(group, odds, len(founders))[fires]
+    label = check_components(columns)
+    if not len(odds) or np.bincount(label).max() > len(label) * 7 / 8:
+        return _divide(columns, odds, logical) if len(odds) else None
+    # Each of several patches that never meet has two types of its own.
+    column_label = label[columns.indices[columns.indptr[:-1]]]
+    is_wide = np.diff(columns.indptr) > 2
+    by_patch, detectors = np.argsort(column_label, kind="stable"), np.argsort(label, kind="stable")
+    columns, odds, logical = columns[by_patch][:, detectors], odds[by_patch], logical[by_patch]
+    rows, places = (np.append(0, np.cumsum(np.bincount(of, minlength=label.max() + 1))) for of in (column_label, label))
+    side, wide = np.zeros(len(label), bool), np.bincount(column_label[is_wide])
+    for patch in np.argsort(-wide, kind="stable")[: min(np.count_nonzero(wide), _MOST_PATCHES)]:
+        own, seen = slice(*rows[patch : patch + 2]), slice(*places[patch : patch + 2])
+        divided = _divide(columns[own][:, seen], odds[own], logical[own])
+        side[detectors[seen]] = False if divided is None else divided
+    return side if side.any() else None
 
-    def score(side: Array) -> int:
-        mixed, found = _shares(errors, side, np.arange(len(odds)))
-        explained = int((found >= 0).all(axis=1).sum())
-        return explained - _PENALTY * (len(mixed) - explained)
 
-    scored = []
-    for side in _candidates(errors, odds):
-        scored.append((score(side), side))
-        if scored[-1][0] > len(odds) * 0.6 and len(side) * len(odds) > _MOST_POLISHED:  # no other can do much better
+def _divide(columns: Matrix, odds: Floats, logical: Array) -> Array | None:
+    """`columns` are distinct, and connect nearly all detectors."""
+    by_check, check_key = sparse.csr_array(columns.T), check_keys(columns.shape[1])[:, 0].copy()
+    keys = xor_rows(columns, check_key)
+    table, split_odds = np.full(2 << len(odds).bit_length(), -1), np.zeros(len(odds))
+    entries, only_half = (columns.indptr.astype(np.int64), check_key[columns.indices]), np.zeros(len(odds), np.int64)
+    likeliest_splits(*entries, keys, odds, table, split_odds, only_half)
+    start, listed = by_check.indptr.astype(np.int64), by_check.indices.astype(np.int64)
+    # Any edge between two checks at the boundary is such a sum, so it proves nothing; and a Y error is the rarer.
+    worth = np.where(np.diff(columns.indptr) > 2, 1, -(odds > split_odds).astype(np.int64))
+    best, best_side = 0, None
+    for side in chain(_by_only_splits(columns, only_half), _candidates(columns, odds, split_odds)):
+        # Where most detectors are near a boundary, many land on the wrong side at first.
+        share = xor_rows(columns, check_key * side)
+        score, unexplained = polish_sides(Division(start, listed, check_key, keys, logical, worth, table, side, share))
+        best, best_side = (score, side) if score > best else (best, best_side)
+        if not unexplained and score > _PLAINLY_RIGHT * np.count_nonzero((worth > 0) & (split_odds > 0)):
             break
-    if not scored:
-        return None
-    best, side = max(scored, key=lambda candidate: candidate[0])
-    improved = len(side) * len(odds) <= _MOST_POLISHED
-    while improved:
-        improved = False
-        for detector in range(len(side)):
-            moved = side ^ (np.arange(len(side)) == detector)
-            if _is_balanced(moved) and (new := score(moved)) > best:
-                best, side, improved = new, moved, True
-    return side if best > 0 else None
+    return best_side
 
 
 def _is_balanced(side: Array) -> bool:
@@ -56,14 +78,22 @@ def halves(errors: Errors, odds: Floats) -> Array:
     return both
 
 
-def _candidates(errors: Errors, odds: Floats) -> Iterator[Array]:
+def _by_only_splits(columns: Matrix, only_half: Array) -> Iterator[Array]:
+    """An error that splits in just one way has a type in each half. In a circuit that settles most detectors."""
+    split = np.flatnonzero(only_half >= 0)
+    own = sparse.csr_array(columns[split] + columns[only_half[split]])
+    # Each detector has a node for each type that it might be, which is joined to what follows from that.
+    node = 2 * own.indices + (own.data > 1)
+    first = np.repeat(node[own.indptr[:-1]], np.diff(own.indptr))
+    ends = np.concatenate([first, first ^ 1]), np.concatenate([node, node ^ 1])
+    links = sparse.coo_array((np.ones(len(ends[0]), bool), ends), shape=(2 * columns.shape[1],) * 2)
+    labels = connected_components(links, directed=False)[1]
+    if len(split) and _is_balanced(side := labels[::2] < labels[1::2]):
+        yield side
+
+
+def _candidates(columns: Matrix, odds: Floats, split_odds: Floats) -> Iterator[Array]:
     """A Y error splits into two likelier ones. Errors that do not are of one type, and so join its detectors."""
-    group, founders = distinct(errors.syndrome_keys)
-    columns, odds = errors.checks[founders], sums(group, odds, len(founders))
-    count = columns.shape[1]
-    table, split_odds = np.full(2 << len(founders).bit_length(), -1), np.zeros(len(founders))
-    entry_keys, keys = check_keys(count)[columns.indices, 0], errors.syndrome_keys[founders, 0]
-    likeliest_splits(columns.indptr.astype(np.int64), entry_keys, keys, odds, table, split_odds)
     linking = np.flatnonzero((np.diff(columns.indptr) > 1) & (odds > 0))
     if not linking.size or not split_odds.any():
         return

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, Self
 
@@ -10,7 +11,8 @@ import stim
 
 from qdecode.decoders.bits import byte_count
 from qdecode.decoders.options import parse_options
-from qdecode.decoders.rounds.stream import RoundStream
+from qdecode.decoders.rounds.buffer import default_buffer
+from qdecode.decoders.rounds.stream import LAST, OPEN, SLIDING, RoundStream
 from qdecode.decoders.rounds.timeline import Timeline
 from qdecode.decoders.rounds.window import Window, sliding_window, whole_window
 from qdecode.errors import InputError, LimitError, quoted
@@ -65,6 +67,8 @@ class RoundDecoder:
         self.window, self.commit = self._lengths(window, commit)
         self.num_observables: int = code.sizes["observables"]
         self._windows: dict[tuple[object, ...], Window] = {}
+        self._placed: dict[tuple[int, int, int], Window] = {}
+        """The same, by a key that is quick to make."""
         self._compiling = threading.Lock()
         self._warm()
 
@@ -104,9 +108,7 @@ class RoundDecoder:
                 raise InputError(f"{name} is {quoted(value)}, but must be a whole number of rounds from 1 up")
             if value is not None and value > MOST_ROUNDS:
                 raise LimitError(f"{name} is {quoted(value)}, but the limit is {MOST_ROUNDS} rounds")
-        # The rounds that must follow a commit grow with the distance, and so about with the root of a round's size.
-        span = max(self._timeline.span, 1)
-        buffer = span * max(3, math.ceil(math.sqrt(max(self.rounds) / span) / 3))
+        buffer = default_buffer(self._timeline) if None in (window, commit) else 0
         if window is None:
             window = buffer + (commit or buffer)
         if commit is None:
@@ -115,15 +117,24 @@ class RoundDecoder:
             raise InputError(f"commit is {commit}, but can be at most the window, {window}")
         return window, commit
 
-    def _window(self, start: int, stop: int, total: int | None, only_compiled: bool) -> Window | None:
-        """The window over these rounds. It is a shot's last if `total`, its number of rounds, is `stop`."""
-        kinds = tuple(self._timeline.kind(number, total) for number in range(start, stop))
-        commit = stop - start if stop == total else self.commit
-        key = kinds, commit, start == 0 and stop == total == len(self.rounds)
-        window = self._windows.get(key)
-        if window is None and not only_compiled:
-            with self._compiling:
-                window = self._windows.get(key) or self._compile(*key)
+    def _window(self, start: int, stop: int, end: int, only_compiled: bool) -> Window | None:
+        """The window over these rounds. `end` says how it ends."""
+        timeline = self._timeline
+        # A peek cannot wait to see how long the shot is, so it takes it for the model's own while it may be.
+        is_own = end == OPEN and timeline.coda and stop < len(self.rounds)
+        place = start if is_own else timeline.phase(start), stop - start, -1 if is_own else end
+        window = self._placed.get(place)
+        if window is None:
+            total = stop if end == LAST else len(self.rounds) if is_own else None
+            kinds = tuple(timeline.kind(number, total) for number in range(start, stop))
+            commit = self.commit if end == SLIDING else stop - start
+            key = kinds, commit, start == 0 and end == LAST and stop == len(self.rounds)
+            if only_compiled and key not in self._windows:
+                return None
+            with nullcontext() if only_compiled else self._compiling:
+                window = self._windows.get(key) or (None if only_compiled else self._compile(*key))
+                if window is not None:
+                    self._placed[place] = window
         return window
 
     def _compile(self, kinds: tuple[int, ...], commit: int, whole: bool) -> Window:
@@ -133,16 +144,19 @@ class RoundDecoder:
             slabs = [self._timeline.slabs[kind] for kind in kinds]
             if (errors := sum(len(slab.priors) for slab in slabs)) > MOST_WINDOW_ERRORS:
                 raise LimitError(f"the window holds {errors} errors, but the limit is {MOST_WINDOW_ERRORS}; shorten it")
-            window = sliding_window(slabs, commit, self._decoder, self._options)
+            window = sliding_window(slabs, commit, self._timeline.span, self._decoder, self._options)
         while self._windows and self.num_columns + window.decoder.num_columns > _ERRORS_KEPT:
             del self._windows[next(iter(self._windows))]
+            self._placed.clear()
         self._windows[kinds, commit, whole] = window
         return window
 
     def _warm(self) -> None:
         """Runs through shots of each length that needs other windows, so that no round waits for a compile."""
         timeline, own = self._timeline, len(self.rounds)
-        longest = timeline.head + timeline.unsure + self.window + math.lcm(self.commit, timeline.period or 1)
+        longest = (
+            timeline.head + timeline.unsure + timeline.coda + self.window + math.lcm(self.commit, timeline.period or 1)
+        )
         is_small = self.window * max(len(slab.priors) for slab in timeline.slabs) < _WARMED_ERRORS / 4
         lengths = [total for total in range(longest, self.window, -1) if is_small and timeline.allows(total)]
         for total in (own, *lengths[: self.commit + 1]):

@@ -12,6 +12,11 @@ from qdecode.decoders.syndromes import SyndromeReader
 from qdecode.errors import InputError
 from qdecode.model.arrays import Bits
 
+SLIDING, LAST, OPEN = range(3)
+"""How a window ends: with rounds that it does not commit; with the shot; or with the latest round, for a peek."""
+
+_DIGITS = b"0" + b"1" * 255
+
 
 class Commit(NamedTuple):
     committed: int
@@ -33,11 +38,14 @@ class RoundStream:
         timeline: Timeline,
         window: int,
         commit: int,
-        window_for: Callable[[int, int, int | None, bool], Window | None],
+        window_for: Callable[[int, int, int, bool], Window | None],
     ) -> None:
         self._timeline, self._window, self._commit, self._window_for = timeline, window, commit, window_for
-        # A round is committed only once it is known not to be one of the shot's last few.
-        self._lookahead = max(window, commit - 1 + timeline.unsure)
+        # A round is committed only once it is known not to be one of the shot's last few, and no window takes a coda
+        # for more of the middle.
+        self._lookahead = max(window + timeline.coda, commit - 1 + timeline.unsure)
+        self._unpacked = 0, np.zeros(timeline.slabs[0].observables.shape[1], np.uint8)
+        """The observables that were last reported, both ways."""
         self.reset()
 
     def reset(self) -> None:
@@ -49,6 +57,27 @@ class RoundStream:
         """Takes a round's detectors, as a syndrome or as b8 bytes, and returns what can now be committed."""
         return self._push(detectors, last, bit_packed, attempt=False) or []
 
+    def peek(self) -> Commit:
+        """The best observables as of the latest round, for a logical measurement that cannot wait for the shot's end.
+
+        Nothing is committed, and later commits are as they would have been. Errors in the latest round are only
+        partly seen, so a peek is wrong more often than a shot's final commit.
+        """
+        peeked = self._peek(attempt=False)
+        assert peeked
+        return peeked
+
+    def _peek(self, *, attempt: bool) -> Commit | None:
+        if not self.uncommitted:
+            return Commit(self._committed, self._bits(self._observables), self._converged, False, 0)
+        window = self._window_for(self._committed, self._received, OPEN, attempt)
+        decoded = window.decode(self._pending, attempt) if window else None
+        if decoded is None:
+            return None
+        _, flipped, result = decoded
+        converged = self._converged and result.converged
+        return Commit(self._committed, self._bits(self._observables ^ flipped), converged, False, result.iterations)
+
     def _push(self, detectors: Any, last: bool, bit_packed: bool, *, attempt: bool) -> list[Commit] | None:
         """An `attempt` returns None, and changes nothing, unless the round takes little work."""
         try:
@@ -59,18 +88,34 @@ class RoundStream:
             raise
 
     def _read(self, detectors: Any, size: int, last: bool, bit_packed: bool) -> int:
-        owner = f"round {self._received}{', the last,' if last else ''} has {size} detectors"
         if not bit_packed:
-            detectors = np.packbits(SyndromeReader(size, owner).one(detectors, "the round"), bitorder="little")
-        elif not isinstance(detectors, bytes | bytearray) and getattr(detectors, "dtype", None) != np.uint8:
+            is_plain = type(detectors) is np.ndarray and detectors.shape == (size,) and detectors.dtype.char in "B?"
+            data = detectors.tobytes() if is_plain else b""
+            if not data or data.strip(b"\0\1"):
+                data = SyndromeReader(size, self._owner(size, last)).one(detectors, "the round").tobytes()
+            return int(data[::-1].translate(_DIGITS) or b"0", 2)
+        if not isinstance(detectors, bytes | bytearray) and getattr(detectors, "dtype", None) != np.uint8:
             raise InputError("a bit-packed round must be bytes, or an array of uint8")
         data = bytes(detectors)
         if len(data) != byte_count(size):
+            owner = self._owner(size, last)
             raise InputError(f"the round has {len(data)} bytes, but {owner}, which take {byte_count(size)}")
         bits = int.from_bytes(data, "little")
         if bits >> size:
-            raise InputError(f"the round has padding bits set, but they must be 0: {owner}")
+            raise InputError(f"the round has padding bits set, but they must be 0: {self._owner(size, last)}")
         return bits
+
+    def _owner(self, size: int, last: bool) -> str:
+        return f"round {self._received}{', the last,' if last else ''} has {size} detectors"
+
+    def _bits(self, observables: int) -> Bits:
+        """Most commits leave them as they were."""
+        known, bits = self._unpacked
+        if observables != known:
+            packed = np.frombuffer(observables.to_bytes(byte_count(len(bits)), "little"), np.uint8)
+            bits = np.unpackbits(packed, count=len(bits), bitorder="little")
+            self._unpacked = observables, bits
+        return bits.copy()
 
     def next_size(self, last: bool = False) -> int:
         """The detectors of the next round."""
@@ -93,9 +138,8 @@ class RoundStream:
         if not last and received < start + self._lookahead:
             self._received, self._pending, self._pending_bits = received, pending, self._pending_bits + size
             return []
-        window = self._window_for(
-            start, received if last else start + self._window, received if last else None, attempt
-        )
+        stop, end = (received, LAST) if last else (start + self._window, SLIDING)
+        window = self._window_for(start, stop, end, attempt)
         decoded = window.decode(pending, attempt) if window else None
         if window is None or decoded is None:
             return None
@@ -106,10 +150,7 @@ class RoundStream:
         self._pending_bits -= window.committed_detectors
         self._observables ^= flipped
         self._committed = self._received if last else start + self._commit
-        count = window.decoder.num_observables
-        packed = np.frombuffer(self._observables.to_bytes(byte_count(count), "little"), np.uint8)
-        observables = np.unpackbits(packed, count=count, bitorder="little")
-        commit = Commit(self._committed, observables, self._converged, last, result.iterations)
+        commit = Commit(self._committed, self._bits(self._observables), self._converged, last, result.iterations)
         if last:
             self.reset()
         return [commit]
@@ -118,3 +159,8 @@ class RoundStream:
 def attempt_round(stream: RoundStream, data: bytes, last: bool) -> list[Commit] | None:
     """`push` for b8 bytes, if that takes little work."""
     return stream._push(data, last, True, attempt=True)
+
+
+def attempt_peek(stream: RoundStream) -> Commit | None:
+    """`peek`, if that takes little work."""
+    return stream._peek(attempt=True)

@@ -1,5 +1,6 @@
 """A model cut into rounds, and stretched to any number of them if its middle repeats."""
 
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,21 @@ class Slab(NamedTuple):
     """Detectors are counted from the round's first, and run on into later rounds."""
     observables: Matrix
     priors: Floats
+
+
+def stacked(matrices: Iterable[Matrix]) -> Matrix:
+    return sparse.csr_array(sparse.vstack(list(matrices))).astype(np.uint8)
+
+
+def joined_errors(slabs: Sequence[Slab]) -> tuple[Matrix, Matrix, Floats]:
+    """The checks, observables and priors of consecutive rounds. Detectors are counted from the first round's first."""
+    starts = np.cumsum([0, *(slab.size for slab in slabs)])
+    width = max(starts[-1], *(start + slab.checks.shape[1] for start, slab in zip(starts, slabs, strict=False)))
+    checks = stacked(
+        sparse.csr_array((s.checks.data, s.checks.indices + start, s.checks.indptr), shape=(len(s.priors), width))
+        for start, s in zip(starts, slabs, strict=False)
+    )
+    return checks, stacked(slab.observables for slab in slabs), np.concatenate([slab.priors for slab in slabs])
 
 
 def merged(checks: Matrix, observables: Matrix, priors: Floats) -> tuple[Matrix, Matrix, Floats, Array]:
@@ -45,11 +61,10 @@ class Timeline:
         self.head, self.tail, self.period = self._find_middle(sizes)
         self.span = self._span(sizes)
         """How many later rounds an error can reach."""
-
-    @property
-    def unsure(self) -> int:
+        self.unsure = len(self.kinds) - self.tail if self.period else 0
         """How many rounds at a shot's end differ from its middle, which shows only when the shot ends."""
-        return len(self.kinds) - self.tail if self.period else 0
+        self.coda = max(self.unsure - self.span - 1, 0)
+        """Those of them that are more than a readout: a circuit that goes on to do something else, such as a gate."""
 
     @property
     def fewest(self) -> int:
@@ -61,6 +76,11 @@ class Timeline:
         if not self.period:
             return rounds == len(self.kinds)
         return rounds >= self.fewest and (rounds - len(self.kinds)) % self.period == 0
+
+    def phase(self, number: int) -> int:
+        """The first round, but for round 0, from which the same rounds follow as from this one."""
+        first = max(self.head, 1)
+        return first + (number - first) % self.period if self.period and number > first else number
 
     def kind(self, number: int, total: int | None) -> int:
         """The slab of a round, in a shot of `total` rounds; None if the end is not in sight."""

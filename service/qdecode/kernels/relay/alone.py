@@ -8,12 +8,10 @@ from qdecode.kernels.packing import put_wide_lanes, read_syndrome, take_wide_lan
 from qdecode.kernels.relay import opening, search, sweeps
 from qdecode.kernels.relay import single as singles
 from qdecode.kernels.relay.ballot import EFFORT, SOLUTIONS, STOP, SWEEPS, UNSATISFIED
-from qdecode.kernels.relay.cases import Cases, suspicion
+from qdecode.kernels.relay.cases import DOUBTFUL, MALFORMED, SETTLED, Cases, suspicion
 from qdecode.kernels.relay.doubt import SURE
 from qdecode.kernels.relay.layout import LANES, LEFT
 from qdecode.kernels.relay.single import Single
-
-SETTLED, DOUBTFUL, MALFORMED = range(3)
 
 
 @kernel
@@ -21,8 +19,8 @@ def decode_one(single: Single, data: Array, packed: bool, result: Array, deadlin
     """`data` is a byte for each check, or b8."""
     if not read_syndrome(data, packed, len(single.layers.check_seat), single.syndrome):
         return MALFORMED
-    context, rule = single.context, single.rule
     bitsets.fill(result, 0)
+    context, rule = single.context, single.rule
     sweeps.clear_scratch(context)
     if opening.begin(context, rule, single.syndrome, result, expired(deadline)):
         singles.start(single)
@@ -51,16 +49,17 @@ def decode_one(single: Single, data: Array, packed: bool, result: Array, deadlin
 
 
 @kernel
-def describe(single: Single, cases: Cases) -> None:
+def describe(single: Single, cases: Cases, case: int, shot: int) -> None:
     """The case of the shot that `decode_one` has just found doubtful."""
     context = single.context
-    cases.shot[0] = 0
+    cases.shot[case] = shot
     if not single.rule.keeps_lowest:
         singles.keep_lowest(single, True)
-    bitsets.copy(single.decision, cases.estimate[0])
-    bitsets.copy(single.seeds, cases.seeds[0])
-    for column in range(len(context.costs.weight)):
-        cases.suspicion[0, column] = suspicion(context, column, single.lowest[column])
+    bitsets.copy(single.decision, cases.estimate[case])
+    bitsets.copy(single.seeds, cases.seeds[case])
+    suspicions = cases.suspicion[case]
+    for column in range(len(suspicions)):
+        suspicions[column] = suspicion(context, column, single.lowest[column])
 
 
 @kernel

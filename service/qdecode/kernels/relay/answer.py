@@ -7,8 +7,13 @@ from qdecode.kernels.relay import pairing, two_faults
 from qdecode.kernels.relay.layout import FINE, Context
 from qdecode.kernels.scalars import float_bits, unsigned
 
-MS, TRELLIS, RELAY, OSD = range(4)
-"""The stages' places in the record."""
+MATCHING, MS, TRELLIS, RELAY, OSD = range(5)
+"""The stages' places in the record. A shot goes through one of the first two."""
+
+
+@inline
+def first_pass_converged(answer: Array) -> bool:
+    return (answer[record.STAGES + MATCHING] | answer[record.STAGES + MS]) & 255 == record.CONVERGED  # type: ignore[no-any-return]
 
 
 @step

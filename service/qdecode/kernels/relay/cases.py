@@ -1,6 +1,6 @@
 """The shots that the first pass leaves in doubt, and what is known of each."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qdecode.kernels.graph import Array
 from qdecode.kernels.jit import inline
@@ -8,6 +8,8 @@ from qdecode.kernels.relay.layout import Context
 
 DOUBTFUL = -1
 """In a record's UNSATISFIED: the shot goes on to the next stage."""
+SETTLED, MALFORMED = range(2)
+"""What else may come of a shot that is decoded alone."""
 
 
 class Cases(NamedTuple):
@@ -20,6 +22,24 @@ class Cases(NamedTuple):
     """For each column, its prior plus the least evidence that it ever had, and at least 0. 0 if it was ever chosen."""
     seeds: Array
     """Checks around which the estimate is in doubt, though it may satisfy them."""
+
+
+class Alone(NamedTuple):
+    """Pinned. All that one shot needs of a first pass that has no lanes."""
+
+    context: Context
+    arrays: Any
+    rule: Any
+    """The pass's own."""
+    syndrome: Array
+    weights: Array
+    flip_start: Array
+    flips: Array
+    """These three are what `record.summarise_shot` takes."""
+    estimate: Array
+    suspicion: Array
+    seeds: Array
+    """Its case, if it is doubtful."""
 
 
 @inline

@@ -29,7 +29,7 @@ def open_ballots(context: Context, syndromes: Array, estimates: Array, records: 
         ballot[WEIGHT + ballots.RIVAL], ballot[EFFORT] = IMPOSSIBLE, records[shot, record.ITERATIONS]
         if records[shot, record.ITERATIONS]:
             bitsets.copy(estimates[shot], context.scratch.offered)
-            vote(context, ballot, records[shot, record.STAGES + answer.MS] & 255 == record.CONVERGED)
+            vote(context, ballot, answer.first_pass_converged(records[shot]))
 
 
 @kernel

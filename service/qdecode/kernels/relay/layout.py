@@ -45,6 +45,8 @@ class Structure(NamedTuple):
     It is empty where answers are not held against two faults."""
     most_defects: int
     """That two faults can cause."""
+    horizon: int
+    """Checks from this one on only inform the answer on the others. They may stay in doubt, or unsatisfied."""
     correction_start: int
     """The word of a record at which the correction starts."""
 

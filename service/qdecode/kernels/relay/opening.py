@@ -46,7 +46,9 @@ def open_shots(context: Context, rule: Opening, job: Job, cases: Cases) -> int:
     while True:
         fresh = ALL & ~busy
         while busy != ALL and waiting < len(job.syndromes):
-            if begin(context, rule, job.syndromes[waiting], job.records[waiting], late):
+            if job.records[waiting, record.STAGES + answer.MS]:  # a sparse pass has answered it
+                pass
+            elif begin(context, rule, job.syndromes[waiting], job.records[waiting], late):
                 lane = lowest_bit(~busy)
                 put_wide_lanes(state.syndrome, 1 << lane, job.syndromes[waiting])
                 state.shot[lane], state.knobs[LEFT, lane] = waiting, rule.iterations
@@ -103,7 +105,9 @@ def settle(
 ) -> bool:
     """Writes the estimate in `scratch.offered` as the answer, if it can be trusted; or else `seeds`."""
     record.end_stage(result, answer.MS, iterations, stop)
-    gap = doubt.judge(context, rule.trust, syndrome, iterations, weakest, stop == record.CONVERGED, seeds)
+    gap = doubt.judge(
+        context, rule.trust, syndrome, min(iterations, rule.iterations), weakest, stop == record.CONVERGED, seeds
+    )
     result[record.GAP] = float_bits(gap)
     if stop != record.CONVERGED or gap * NAT < rule.trust.least_gap:
         return False

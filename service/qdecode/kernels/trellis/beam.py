@@ -111,7 +111,7 @@ def admit(
 @inline
 def _entry(key: int, stride: int) -> int:
     """The table has four entries for each place of the beam."""
-    return unsigned((key & 2**32 - 1) * 4 * stride >> 32)  # type: ignore[no-any-return]
+    return unsigned((key & 2**32 - 1) * 4 * stride >> 32)
 
 
 @inline

@@ -77,7 +77,7 @@ def resolve(
         if len(ladder.levels) and not ladder.is_last:
             record.end_stage(result, answer.TRELLIS, 0, stop)
         if ladder.is_last or (len(ladder.levels) and stop == record.CONVERGED and not bitsets.ones(cases.seeds[case])):
-            gap = risks.shot_gap(tied, missed, result[record.STAGES + answer.MS] & 255 == record.CONVERGED)
+            gap = risks.shot_gap(tied, missed, answer.first_pass_converged(result))
             answer.write(context, syndrome, estimate, min(gap, bits_float(result[record.GAP]) + ladder.credit), result)
             result[record.UNSATISFIED] = 0
 
@@ -102,7 +102,10 @@ def _resolve_shot(
         if context.costs.weight[column] < IMPOSSIBLE:
             _flip(context, trellis, estimate, suspicion, column + 0)
     for index in range(len(seeds)):
-        trellis.waiting[index], seeds[index] = seeds[index] | trellis.residual[index], 0
+        trellis.waiting[index] = (seeds[index] | trellis.residual[index]) & bitsets.below(
+            context.structure.horizon, index
+        )
+        seeds[index] = 0
     tied = missed = 0.0
     # Unsatisfied checks that bear on the observables go first: their regions often cover the other seeds.
     for turn in range(3):
@@ -119,9 +122,11 @@ def _resolve_shot(
                     tied, missed = tied + own[0], missed + own[1]
                     if expired(deadline):
                         return 1.0, 0.0, record.DEADLINE
+    unsatisfied = 0
     for index in range(len(seeds)):
-        seeds[index] |= trellis.residual[index]
-    return tied, missed, record.MAX_ITER if bitsets.ones(trellis.residual) else record.CONVERGED
+        wrong = trellis.residual[index] & bitsets.below(context.structure.horizon, index)
+        seeds[index], unsatisfied = seeds[index] | wrong, unsatisfied | wrong
+    return tied, missed, record.MAX_ITER if unsatisfied else record.CONVERGED
 
 
 @step

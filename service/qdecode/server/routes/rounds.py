@@ -8,7 +8,7 @@ from pydantic_core import to_json
 
 from qdecode.decoders.bits import byte_count
 from qdecode.decoders.rounds.decoder import RoundDecoder
-from qdecode.decoders.rounds.stream import Commit, attempt_round
+from qdecode.decoders.rounds.stream import Commit, attempt_peek, attempt_round
 from qdecode.engine.engine import timed
 from qdecode.errors import ConflictError, InputError, QdecodeError
 from qdecode.registry.warm import Recipe
@@ -17,6 +17,8 @@ from qdecode.server.connection import Connection, Frame
 from qdecode.server.schemas import RoundsQuery
 
 router = APIRouter()
+
+_PEEK = b"\x02"
 
 
 class _Rounds(Connection):
@@ -47,7 +49,7 @@ class _Rounds(Connection):
                 continue
             self._dropping = False
             try:
-                await self._push(frame, last, arrived)
+                await (self._peek(arrived) if frame == _PEEK else self._push(frame, last, arrived))
             except QdecodeError as error:
                 # What is left of the shot must not be taken for a new one, which would end in a wrong answer.
                 self._stream.reset()
@@ -60,7 +62,10 @@ class _Rounds(Connection):
     async def _push(self, frame: Frame, last: bool, arrived: float) -> None:
         self.admit(frame)
         if isinstance(frame, str) or frame[:1] not in (b"\x00", b"\x01"):
-            raise InputError("a round must be a binary frame that starts with the byte 0, or 1 on a shot's last round")
+            raise InputError(
+                "a round must be a binary frame that starts with the byte 0, or 1 on a shot's last round; "
+                "the byte 2 alone asks for a peek"
+            )
         if not self.mid_shot:
             self._iterations, self._seconds = 0, 0.0
             if not self.service.registry.holds(self._entry):
@@ -73,6 +78,11 @@ class _Rounds(Connection):
         for commit in commits or ():
             await self.socket.send_text(self._text(commit))
             self._count(commit, arrived, started, seconds)
+
+    async def _peek(self, arrived: float) -> None:
+        peeked = attempt_peek(self._stream) or await self.service.engine.run(self._stream.peek)
+        await self.socket.send_text(self._text(peeked, peek=True))
+        self.answered(arrived)
 
     async def _take_code(self) -> None:
         """A shot ends on the code that it began on; the next takes the one that then has the name."""
@@ -91,9 +101,10 @@ class _Rounds(Connection):
     def _backlog(self) -> int:
         return self.link.waiting() + self._waiting + self._stream.uncommitted
 
-    def _text(self, commit: Commit) -> str:
+    def _text(self, commit: Commit, **more: bool) -> str:
         observables = (commit.observables + ord("0")).tobytes().decode()
-        return to_json(commit._asdict() | {"observables": observables, "digest": self._entry.code.digest}).decode()
+        fields = {"observables": observables, "digest": self._entry.code.digest, **more}
+        return to_json(commit._asdict() | fields).decode()
 
     def _count(self, commit: Commit, arrived: float, started: float, seconds: float) -> None:
         self.answered(arrived)

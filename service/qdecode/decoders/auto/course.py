@@ -1,0 +1,55 @@
+"""Which stages a shot goes through, given the plan for its problem and what its priors allow."""
+
+import numpy as np
+
+from qdecode.decoders.auto.graph import Priced
+from qdecode.decoders.auto.plans import LAST_RESORT, RESCUE, Plan
+from qdecode.decoders.bits import word_count
+from qdecode.kernels.deadlines import now
+from qdecode.kernels.graph import Array
+from qdecode.kernels.relay import ballot
+
+_UNCROWDED = 2
+"""See `Priced.crowding`. Two shots in three then pass the screening, and it costs a batch about what it saves."""
+_EDGES_A_DEFECT = 700
+"""With fewer, the dense pass is as quick as the sparse one even for a lone shot."""
+_RESCUE_NANOSECONDS_A_DEFECT = 5000
+"""A sparse pass, and the legs that mostly finish it, on a slow machine."""
+_DENSE_NANOSECONDS_AN_EDGE = 25
+"""For the first iterations of a lone shot there."""
+_LEAST_RESCUED_EDGES = 12_000
+"""On a smaller problem, setting a rescue up takes longer than the dense pass."""
+_DISTANT = 10**8
+"""Nanoseconds. Nothing is kept back from such a deadline, so that another thread can still bring it forward."""
+_PASSED = np.ones(1, np.int64)
+
+
+class Course:
+    def __init__(self, plan: Plan, priced: Priced) -> None:
+        self.priced = priced
+        self.plan = plan = plan.at(priced.detection_rate)
+        structure = priced.graph.reduction.structure
+        self._edges = len(structure.column_check)
+        self.matching = plan.matching if plan.matching and priced.matcher else None
+        self._sparse = None if self.matching else plan.sparse
+        is_screened = priced.crowding <= _UNCROWDED and self._edges >= _EDGES_A_DEFECT * priced.defects
+        self.screening = self._sparse.screening if self._sparse and is_screened and priced.sparse else None
+        self.local_legs = self._sparse.legs if self._sparse and self._sparse.legs and priced.sparse else []
+        self.rounds = [LAST_RESORT] if self.local_legs else plan.rounds
+        self.sweeps = sum(rule.budget for rule in self.rounds) + sum(rule.legs for rule in (*self.local_legs, *RESCUE))
+        """The most that the search takes."""
+        kept = 2 * word_count(priced.graph.columns) + word_count(len(structure.check_id))
+        self.ballot_words = ballot.HEADER + kept + 3 * plan.tally
+
+    def early(self, deadline: Array, shots: int) -> Array:
+        """When the plan's own stages must stop, to leave time for a rescue; `deadline` itself if there will be none.
+
+        If too little would be left for them to get anywhere, the rescue has it all.
+        """
+        if not (deadline[0] and self._sparse and self._edges >= _LEAST_RESCUED_EDGES):
+            return deadline
+        left = deadline.item(0) - now()
+        if not 0 < left < _DISTANT or not self.priced.sparse:
+            return deadline
+        left -= round(_RESCUE_NANOSECONDS_A_DEFECT * self.priced.defects * shots)
+        return np.array([now() + left]) if left > _DENSE_NANOSECONDS_AN_EDGE * self._edges else _PASSED

@@ -1,0 +1,69 @@
+"""Finds the classes of a matching graph's boundary, and each node's way to it."""
+
+from qdecode.kernels import heap
+from qdecode.kernels.graph import Array
+from qdecode.kernels.jit import kernel
+from qdecode.kernels.matching.layout import CLASS, DISTANCE, FAR, VIA, Graph
+
+
+@kernel
+def classify(graph: Graph, logical: Array, component: Array, gauge: Array, queue: Array) -> bool:
+    """Numbers the components from 1, and fills `boundary_class`. Returns False if a logical error needs no boundary.
+
+    `logical` hashes each column's observables, and `component` is zero.
+    """
+    boundary, components = len(component), 0
+    for root in range(boundary):
+        if component[root]:
+            continue
+        components += 1
+        component[root], gauge[root], queue[0], done, queued = components, 0, root, 0, 1
+        while done < queued:
+            node, done = queue[done], done + 1
+            for edge in range(graph.edge_start[node], graph.edge_start[node + 1]):
+                other, key = graph.neighbour[edge], gauge[node] ^ logical[graph.edge_column[edge]]
+                if other == boundary:
+                    graph.boundary_class[node] = key
+                elif not component[other]:
+                    component[other], gauge[other], queue[queued] = components, key, other
+                    queued += 1
+                elif gauge[other] != key and max(node, other) < graph.horizon:
+                    return False
+    return True
+
+
+@kernel
+def label(graph: Graph, component: Array, distances: Array, keys: Array) -> None:
+    """Fills `labels`, and lowers each component's entry of `distances` to its shortest logical error.
+
+    `keys` has room for an entry for each edge.
+    """
+    labels, boundary, queued = graph.labels, len(component), 0
+    for node in range(boundary + 1):
+        labels[node, DISTANCE], labels[node, CLASS], labels[node, VIA] = FAR, 0, 0
+    for node in range(min(boundary, graph.horizon)):
+        for edge in range(graph.edge_start[node], graph.edge_start[node + 1]):
+            if graph.neighbour[edge] == boundary:
+                labels[node, DISTANCE], labels[node, CLASS] = graph.length[edge], graph.boundary_class[node]
+                labels[node, VIA] = edge
+                heap.push(keys, queued, graph.length[edge] + 0 << 32 | node)
+                queued += 1
+    while queued:
+        key, queued = heap.pop(keys, queued), queued - 1
+        node, distance = key & 2**32 - 1, key >> 32
+        for edge in range(graph.edge_start[node], graph.edge_start[node + 1] * (distance == labels[node, DISTANCE])):
+            other, through = graph.neighbour[edge] + 0, distance + graph.length[edge]
+            if other == boundary:
+                rest, other_class = FAR * (node >= graph.horizon), graph.boundary_class[node]
+            else:
+                if through < labels[other, DISTANCE]:
+                    labels[other, DISTANCE], labels[other, CLASS], labels[other, VIA] = (
+                        through,
+                        labels[node, CLASS],
+                        edge,
+                    )
+                    heap.push(keys, queued, through << 32 | other)
+                    queued += 1
+                rest, other_class = labels[other, DISTANCE], labels[other, CLASS]
+            if other_class != labels[node, CLASS]:
+                distances[component[node]] = min(distances[component[node]], through + rest)

@@ -1,0 +1,209 @@
+"""The first stage of `auto` where errors are edges: a matching, and another under the correlations that it implies."""
+
+from typing import NamedTuple
+
+from qdecode.kernels import bitsets, record
+from qdecode.kernels.deadlines import expired
+from qdecode.kernels.graph import Array
+from qdecode.kernels.jit import inline, kernel, step
+from qdecode.kernels.matching import gaps, growth, solve
+from qdecode.kernels.matching.layout import (
+    BACKWARD,
+    FLIPPED,
+    FORWARD,
+    LENGTH_SCALE,
+    LENGTHS,
+    REWEIGHT_FIELDS,
+    STRETCH,
+    TOUCHED,
+    VIA,
+    Matcher,
+)
+from qdecode.kernels.packing import read_syndrome
+from qdecode.kernels.relay import answer, sweeps
+from qdecode.kernels.relay.cases import DOUBTFUL, MALFORMED, SETTLED, Alone, Cases
+from qdecode.kernels.relay.layout import FINE, Context
+from qdecode.kernels.relay.opening import Job
+from qdecode.kernels.scalars import float_bits, prefetch, unsigned
+
+_CACHED_EDGES = 2**17
+"""The lengths of so many stay in the cache."""
+_BOTH_ENDS = 2
+"""From an edge's slack to its suspicion, whose scale is that of beliefs, to which each check adds a prior."""
+
+
+class Matching(NamedTuple):
+    """Pinned. Gaps are in the scale of lengths."""
+
+    least_gap: int
+    """An answer with a smaller gap is doubtful."""
+    most_gap: int
+    """The search for a rival ends here."""
+
+
+@kernel
+def match_shots(context: Context, matcher: Matcher, rule: Matching, job: Job, cases: Cases) -> int:
+    """Returns the number of cases, of which there is room for one a shot."""
+    sweeps.clear_pairing(context)
+    syndromes, records, case = job.syndromes, job.records, 0
+    for shot in range(len(syndromes)):
+        if _is_blank(context, matcher, syndromes[shot], records[shot]):
+            continue
+        cases.shot[case] = shot
+        room = cases.estimate[case], cases.suspicion[case], cases.seeds[case]
+        case += not _settle(context, matcher, rule, syndromes[shot], records[shot], room, job.deadline)
+        if len(job.trace):
+            job.trace[shot, 0] = 0 if answer.first_pass_converged(records[shot]) else bitsets.ones(syndromes[shot])
+    return case
+
+
+@kernel
+def match_one(alone: Alone, data: Array, packed: bool, result: Array, deadline: Array) -> int:
+    """`data` is a byte for each check, or b8."""
+    if not read_syndrome(data, packed, len(alone.arrays.labels) - 1, alone.syndrome):
+        return MALFORMED
+    bitsets.fill(result, 0)
+    if _is_blank(alone.context, alone.arrays, alone.syndrome, result):
+        return SETTLED
+    sweeps.clear_pairing(alone.context)
+    room = alone.estimate, alone.suspicion, alone.seeds
+    if not _settle(alone.context, alone.arrays, alone.rule, alone.syndrome, result, room, deadline):
+        return DOUBTFUL
+    record.summarise_shot(result, alone.weights, alone.flip_start, alone.flips)
+    return SETTLED
+
+
+@inline
+def _is_blank(context: Context, matcher: Matcher, syndrome: Array, result: Array) -> bool:
+    """Answers a shot with no defect."""
+    if bitsets.ones(syndrome):
+        return False
+    result[record.GAP] = float_bits(min(matcher.graph.distance / LENGTH_SCALE, context.costs.largest_gap[0] / FINE))
+    record.end_stage(result, answer.MATCHING, 0, record.CONVERGED)
+    return True
+
+
+@step
+def _settle(
+    context: Context,
+    matcher: Matcher,
+    rule: Matching,
+    syndrome: Array,
+    result: Array,
+    room: tuple[Array, Array, Array],
+    deadline: Array,
+) -> bool:
+    """Writes the answer, or else the case: its estimate, suspicion and seeds."""
+    graph, count, estimate = matcher.graph, matcher.counters, context.scratch.offered
+    result[record.UNSATISFIED] = DOUBTFUL
+    if expired(deadline):
+        return False
+    bitsets.fill(estimate, 0)
+    solve.clear(matcher)
+    solved = solve.match(matcher, syndrome, graph.informing, deadline)
+    informants = context.scratch.differing[: count[FLIPPED]]
+    bitsets.copy(matcher.flipped, informants)
+    saved = _reweight(matcher, informants)
+    if graph.overlaps:
+        solve.clear(matcher)
+    first_touched, first_flipped = count[TOUCHED], count[FLIPPED]
+    solved = solved and solve.match(matcher, syndrome, graph.observed, deadline)
+
+    gap = meetings = 0
+    if solved:
+        # A rival differs from the answer by a logical error, and gains at most twice on what they share.
+        gap = graph.distance - saved
+        for place in range(count[FLIPPED]):
+            column = matcher.flipped[place]
+            bitsets.toggle(estimate, column)
+            prefetch(context.structure.pair_start, column)
+            prefetch(context.costs.doubt, column)
+            prefetch(context.costs.column_output, 2 * column)
+            prefetch(context.costs.prior, column)
+        for place in range(count[FLIPPED]):
+            column = matcher.flipped[place]
+            prefetch(context.structure.pair_partner, context.structure.pair_start[column])
+            gap -= 2 * STRETCH * context.costs.prior[column] * (place >= first_flipped)
+        if gap < rule.most_gap:
+            gap, meetings = gaps.search(matcher, first_touched, informants, rule.most_gap, rule.least_gap)
+    is_sure = solved and gap >= rule.least_gap
+    if not is_sure:
+        bitsets.copy(estimate, room[0])
+        _describe(context, matcher, solved, meetings, room[1], room[2])
+    gaps.restore(matcher)
+    _undo_reweights(matcher, informants)
+    stop = record.CONVERGED if solved else record.DEADLINE if expired(deadline) else record.STALLED
+    record.end_stage(result, answer.MATCHING, 1, stop)
+    result[record.GAP] = float_bits(gap / LENGTH_SCALE)
+    if is_sure:
+        answer.write(context, syndrome, estimate, gap / LENGTH_SCALE, result)
+        result[record.UNSATISFIED] = 0
+    return is_sure
+
+
+@inline
+def _reweight(matcher: Matcher, informants: Array) -> int:
+    """Returns the most that a logical error can gain by it, since each informant has one true partner at most."""
+    graph, length, saved = matcher.graph, matcher.length, 0
+    for column in informants:
+        prefetch(graph.reweight_start, column)
+        prefetch(graph.reweight_depth, column)
+    for column in informants:
+        for line in range(3):
+            prefetch(graph.reweights, REWEIGHT_FIELDS * graph.reweight_start[column] + 16 * line)
+    for column in informants[: len(informants) * (len(length) > _CACHED_EDGES)]:
+        for reweight in range(graph.reweight_start[column], graph.reweight_start[column + 1]):
+            prefetch(length, graph.reweights[reweight, FORWARD])
+            prefetch(length, graph.reweights[reweight, BACKWARD])
+    for column in informants:
+        gain = 0
+        for reweight in range(graph.reweight_start[column], graph.reweight_start[column + 1]):
+            forward, backward = unsigned(graph.reweights[reweight, FORWARD]), graph.reweights[reweight, BACKWARD]
+            shorter = min(length[forward], graph.reweights[reweight, LENGTHS] & 2**16 - 1)
+            gain = max(gain, length[forward] - shorter)
+            length[forward] = length[unsigned(backward)] = shorter
+        saved += gain
+    return saved
+
+
+@inline
+def _undo_reweights(matcher: Matcher, informants: Array) -> None:
+    graph = matcher.graph
+    for column in informants:
+        for reweight in range(graph.reweight_start[column], graph.reweight_start[column + 1]):
+            forward, backward = unsigned(graph.reweights[reweight, FORWARD]), graph.reweights[reweight, BACKWARD]
+            matcher.length[forward] = matcher.length[unsigned(backward)] = graph.reweights[reweight, LENGTHS] >> 16
+
+
+@step
+def _describe(context: Context, matcher: Matcher, solved: bool, meetings: int, suspicion: Array, seeds: Array) -> None:
+    """A column is as suspect as the regions leave it short, and those of the rivals are sure to be looked at."""
+    graph, prior = matcher.graph, context.costs.prior
+    for column in range(len(suspicion)):
+        suspicion[column] = _BOTH_ENDS * prior[column]
+    bitsets.fill(seeds, 0)
+    for node in matcher.touched[: matcher.counters[TOUCHED] * solved]:
+        for edge in range(graph.edge_start[node], graph.edge_start[node + 1]):
+            covered = growth.reach(matcher, node) + growth.reach(matcher, graph.neighbour[edge])
+            column = graph.edge_column[edge]
+            slack = _BOTH_ENDS * (matcher.length[edge] - covered) // STRETCH
+            suspicion[column] = min(max(slack, 0), suspicion[column])
+    for meeting in range(meetings):
+        node, edge = matcher.meetings[meeting, 0], matcher.meetings[meeting, 1]
+        suspicion[graph.edge_column[edge]] = 0
+        seeds[node >> 6] |= 1 << (node & 63)
+        for end in (node + 0, graph.neighbour[edge] + 0):
+            _suspect_way(context, matcher, end, suspicion)
+
+
+@inline
+def _suspect_way(context: Context, matcher: Matcher, node: int, suspicion: Array) -> None:
+    """From a node to the boundary."""
+    structure, boundary = context.structure, len(matcher.labels) - 1
+    for _ in range(boundary):
+        if node == boundary:
+            return
+        column = matcher.graph.edge_column[matcher.labels[node, VIA]]
+        suspicion[column] = 0
+        ends = structure.column_check[structure.column_start[column] : structure.column_start[column + 1]]
+        node = boundary if len(ends) == 1 else ends[0] + ends[1] - node
