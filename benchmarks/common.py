@@ -29,6 +29,13 @@ def code_model(name: str, error_type: str, p: float) -> stim.DetectorErrorModel:
     return stim.DetectorErrorModel("\n".join(f"error({rate!r}) {line}" for line in targets))
 
 
+def stim_memory(kind: str, distance: int, rounds: int, p: float) -> stim.Circuit:
+    """One of Stim's circuits, with `p` on all four kinds of noise."""
+    noises = "after_clifford_depolarization", "before_round_data_depolarization"
+    noises += "before_measure_flip_probability", "after_reset_flip_probability"
+    return stim.Circuit.generated(kind, distance=distance, rounds=rounds, **dict.fromkeys(noises, p))
+
+
 def interval(failures: int, shots: int) -> tuple[float, float]:
     """The exact 95% interval of a rate."""
     low, high = stats.binomtest(failures, shots).proportion_ci()

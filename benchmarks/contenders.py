@@ -113,10 +113,11 @@ def contender(name: str, workload: Workload, release: Release) -> AbstractContex
     base, _, variant = name.partition(", ")
     if base == "release":
         return release.decoder(workload, variant or "balanced")
-    return nullcontext(_in_process(base, variant, workload))
+    return nullcontext(in_process(name, workload))
 
 
-def _in_process(base: str, variant: str, workload: Workload) -> Contender:
+def in_process(name: str, workload: Workload) -> Contender:
+    base, _, variant = name.partition(", ")
     if base == "auto":
         return _ours(workload, variant or "balanced")
     if base == "Chromobius":

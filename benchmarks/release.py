@@ -22,6 +22,25 @@ from benchmarks.workloads import Workload
 RELEASE = "1868874"
 
 
+@contextmanager
+def worker(script: Path, service: Path | None, setup: object) -> Iterator[Callable[[object], Any]]:
+    """Trades pickles with a script that imports the package in `service`, or ours. Its first reply says which."""
+    environment = os.environ | ({"PYTHONPATH": str(service)} if service else {})
+    command = [sys.executable, "-P", str(script)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment) as child:
+
+        def ask(request: object) -> Any:
+            assert child.stdin and child.stdout
+            pickle.dump(request, child.stdin)
+            child.stdin.flush()
+            return pickle.load(child.stdout)
+
+        imported = Path(ask(setup))
+        if service and not imported.is_relative_to(service):
+            raise RuntimeError(f"the release's process imported {imported}, and not the package in {service}")
+        yield ask
+
+
 @dataclass
 class Release:
     revision: str
@@ -34,21 +53,13 @@ class Release:
 
     @contextmanager
     def decoder(self, workload: Workload, effort: str) -> Iterator[Callable[[np.ndarray], Answers]]:
-        command = [sys.executable, "-P", str(Path(__file__).with_name("release_worker.py"))]
-        service = self._exported() / "service"
-        environment = os.environ | {"PYTHONPATH": str(service)}
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment) as child:
-
-            def ask(request: object) -> Any:
-                assert child.stdin and child.stdout
-                pickle.dump(request, child.stdin)
-                child.stdin.flush()
-                return pickle.load(child.stdout)
-
-            imported = Path(ask((workload.code or str(workload.model), effort)))
-            if not imported.is_relative_to(service):
-                raise RuntimeError(f"the release's process imported {imported}, and not the package in {service}")
+        setup = workload.code or str(workload.model), effort
+        with worker(Path(__file__).with_name("release_worker.py"), self.service, setup) as ask:
             yield lambda syndromes: Answers(*ask(syndromes))
+
+    @property
+    def service(self) -> Path:
+        return self._exported() / "service"
 
     def _exported(self) -> Path:
         target = self.folder.resolve() / f"release-{self.commit}"

@@ -4,6 +4,7 @@ import argparse
 import resource
 import time
 from collections.abc import Iterator
+from functools import partial
 from unittest.mock import patch
 
 import ldpc
@@ -11,13 +12,17 @@ import numpy as np
 import stim
 from scipy import sparse
 
-from benchmarks.common import machine, rate, table
+from benchmarks.common import machine, rate, stim_memory, table
 from benchmarks.contenders import ldpc_decoder
-from benchmarks.workloads import DATA, WORKLOADS
+from benchmarks.workloads import DATA, hardware
 from qdecode import Decoder, RoundDecoder, load_code, memory_circuit
+from qdecode.decoders.bits import pack
 from qdecode.decoders.rounds import window as windows
+from qdecode.decoders.rounds.stream import LAST, SLIDING
 from qdecode.model.circuit import circuit_code
 from qdecode.model.code import Code
+
+_PARTS = "endless", "circuit", "accuracy", "ldpc"
 
 
 def cases(seed: int) -> Iterator[tuple[str, Code, np.ndarray, np.ndarray]]:
@@ -26,13 +31,19 @@ def cases(seed: int) -> Iterator[tuple[str, Code, np.ndarray, np.ndarray]]:
         return name, circuit_code(circuit), *shots
 
     yield sampled("surface code, d = 5, 50 rounds, p = 0.003", memory_circuit("surface5-memory", rounds=50, p=0.003))
+    yield sampled(
+        "surface code, d = 11, 50 rounds, p = 0.006", stim_memory("surface_code:rotated_memory_z", 11, 50, 0.006)
+    )
+    yield sampled("repetition code, d = 15, 90 rounds, p = 0.02", stim_memory("repetition_code:memory", 15, 90, 0.02))
+    yield sampled("`bb72-memory`, 24 rounds, p = 0.003", memory_circuit("bb72-memory", rounds=24, p=0.003))
     if DATA.exists():
-        for code, p in (("bb72", "0.003"), ("bb144", "0.003"), ("bb144", "0.005")):
-            text = (DATA / "circuits" / f"{code}_z_p0.003.stim").read_text().replace("(0.003)", f"({p})")
-            yield sampled(f"IBM's {code}, p = {p}", stim.Circuit(text))
-        sycamore = next(workload for workload in WORKLOADS if workload.recorded)
-        packed, flips = sycamore.recorded()
-        yield "Sycamore", load_code(sycamore.needs), np.unpackbits(packed, axis=1, bitorder="little"), flips
+        text = (DATA / "circuits" / "bb144_z_p0.003.stim").read_text().replace("(0.003)", "(0.005)")
+        yield sampled("IBM's bb144, p = 0.005", stim.Circuit(text))
+        yield sampled("lattice surgery", stim.Circuit.from_file(DATA / "circuits" / "lattice_surgery_cnot.stim"))
+        yield sampled("transversal CX", stim.Circuit.from_file(DATA / "si1000" / "transversal_cx_d9_p0.002.stim"))
+        recorded = hardware("hardware25", "hardware25")
+        packed, flips = recorded.recorded()
+        yield "hardware, 25 rounds", load_code(recorded.needs), np.unpackbits(packed, axis=1, bitorder="little"), flips
 
 
 def in_windows(decoder: RoundDecoder, shots: np.ndarray, flips: np.ndarray, seconds: float) -> tuple[np.ndarray, float]:
@@ -57,15 +68,15 @@ def side_by_side(decoder: RoundDecoder, shots: np.ndarray) -> np.ndarray:
     total, count = len(decoder.rounds), decoder.num_observables
     pending, observables = shots.astype(np.uint8), np.zeros((len(shots), count), np.uint8)
     starts = list(range(0, total - decoder.stream()._lookahead, decoder.commit))
-    spans = [(start, start + decoder.window, None) for start in starts]
-    for span in [*spans, (len(starts) * decoder.commit, total, total)]:
+    spans = [(start, start + decoder.window, SLIDING) for start in starts]
+    for span in [*spans, (len(starts) * decoder.commit, total, LAST)]:
         window = decoder._window(*span, False)
-        found = window.decoder.decode_batch(pending[:, : window.decoder.num_checks]).correction[:, : window._committed]
-        shape = window._committed, count + pending.shape[1]
-        effects = sparse.csr_array((np.ones(len(window._bits), np.uint8), window._bits, window._starts), shape=shape)
-        flipped = (sparse.csr_array(found) @ effects).toarray() & 1
+        committed, width = window.effects.shape
+        found = window.decoder.decode_batch(pending[:, : window.decoder.num_checks]).correction[:, :committed]
+        flipped = np.zeros((len(shots), max(width, count + pending.shape[1])), np.uint8)
+        flipped[:, :width] = (sparse.csr_array(found) @ window.effects).toarray() & 1
         observables ^= flipped[:, :count]
-        pending = (pending ^ flipped[:, count:])[:, window.committed_detectors :]
+        pending = (pending ^ flipped[:, count : count + pending.shape[1]])[:, window.committed_detectors :]
     return observables
 
 
@@ -95,14 +106,17 @@ class LdpcInWindows:
             self.peers[decoder] = ldpc_decoder(ldpc.BpOsdDecoder, checks, priors, 0.625, osd_method="osd0")
         bits = np.unpackbits(np.frombuffer(shot, np.uint8), count=decoder.num_checks, bitorder="little")
         started = time.perf_counter()
-        self.correction = self.peers[decoder].decode(bits)
+        correction = self.peers[decoder].decode(bits)
         self.seconds += time.perf_counter() - started
+        self._record = np.append(np.zeros(decoder._backend.layout.correction_start, np.int64), pack(correction[None]))
         return self
 
 
 def compare(seconds: float, seed: int, with_bb144: bool) -> str:
     rows = []
     for name, code, shots, flips in cases(seed):
+        if not any(word in name for word in ("d = 5,", "bb72", "bb144", "hardware")):
+            continue
         decoder = RoundDecoder.from_code(code)
         ours, our_time = in_windows(decoder, shots, flips, seconds)
         count = len(ours)
@@ -153,12 +167,14 @@ if __name__ == "__main__":
     parser.add_argument("--seconds", type=float, default=30, help="for each side on each model")
     parser.add_argument("--ldpc-on-bb144", action="store_true", help="it takes minutes to build its decoders")
     parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--parts", nargs="+", choices=_PARTS, default=_PARTS)
     given = parser.parse_args()
-    print(
-        machine(),
-        endless(given.seed),
-        own_circuit(given.seed),
-        accuracy(given.seed, 4 * given.seconds),
-        compare(given.seconds, given.seed, given.ldpc_on_bb144),
-        sep="\n\n",
-    )
+    parts = {
+        "endless": partial(endless, given.seed),
+        "circuit": partial(own_circuit, given.seed),
+        "accuracy": partial(accuracy, given.seed, 4 * given.seconds),
+        "ldpc": partial(compare, given.seconds, given.seed, given.ldpc_on_bb144),
+    }
+    print(machine())
+    for part in given.parts:
+        print("", parts[part](), sep="\n", flush=True)

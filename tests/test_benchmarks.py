@@ -214,6 +214,18 @@ def test_only_a_heavier_miscorrection_is_the_decoders_fault():
     assert faults.tally(sampler, never_the_first_column, faults.all_pairs(4)) == faults.Tally(6, 3, 2, 0, "1")
 
 
+def test_growth_is_tabled_and_plotted(tmp_path):
+    printed = bench("growth", "--only", "d = 3, p = 0.001, 100.", "--seconds", 0.05, "--folder", tmp_path)
+    assert "| surface, d = 3, p = 0.001 | 100 | 800 |" in printed and (tmp_path / "growth.png").stat().st_size > 5000
+
+
+@needs_release
+def test_rounds_are_timed_beside_the_release(tmp_path):
+    assert (
+        bench("real_time", "--only", "d = 5", "--seconds", 0.1, "--folder", tmp_path).count("| surface, d = 5 |") == 2
+    )
+
+
 def test_the_papers_table():
     assert "| `ms+lp`, over HTTP | 2 |" in bench("paper", "--shots", 2000, "--timed-shots", 200)
 

@@ -12,7 +12,7 @@ from qdecode.kernels.relay.layout import NAT, NEVER, Costs, Structure
 
 _LEAST_GAIN = NAT // 2
 """A reweight that shortens an edge by less costs time, and changes few matchings."""
-_PIECES_A_NODE = 16
+_PIECES_A_NODE = 20
 """Near the threshold a shot takes about 2. One that takes them all is left to the later stages."""
 
 
@@ -91,7 +91,7 @@ def matching_graph(structure: Structure, costs: Costs) -> Graph | None:
 def new_matcher(graph: Graph) -> Matcher:
     """Most of its memory is never touched."""
     nodes, edges = len(graph.labels) - 1, len(graph.neighbour)
-    most_regions = 2 * nodes + 64
+    most_regions = 3 * nodes + 64
     regions = aligned(4 * layout.REGION_FIELDS * most_regions).view(np.int32).reshape(most_regions, -1)
     cover, states = np.zeros((nodes + 1, 2), np.int32), np.zeros((nodes + 1, layout.NODE_FIELDS), np.int32)
     cover[nodes, layout.TOP] = states[nodes, layout.SOURCE] = BOUNDARY

@@ -56,7 +56,7 @@ _CIRCUIT_LADDERS = {
 comes after the legs."""
 
 _MATCHING = {
-    "fast": partial(matching, least_gap=0, most_gap=6),
+    "fast": partial(matching, least_gap=0, most_gap=8),
     "balanced": partial(matching, least_gap=4, most_gap=12),
     "accurate": partial(matching, least_gap=9, most_gap=18),
 }

@@ -9,7 +9,9 @@ from scipy.sparse.csgraph import dijkstra
 from qdecode.decoders.rounds.timeline import Timeline, joined_errors
 from qdecode.kernels.graph import Array
 
-_ROUNDS_SEEN, _OBSERVABLES_SEEN, _MOST_ERRORS = 64, 8, 500_000
+_ROUNDS_SEEN, _OBSERVABLES_SEEN = 64, 8
+_MOST_ERRORS = 500_000
+"""Of the rounds that are looked at, and of a buffer, which keeps a window within its limit."""
 _LONGEST = 64
 """Where measurements are nearly free to fail, no buffer would do, and this bounds the delay."""
 
@@ -19,7 +21,12 @@ def default_buffer(timeline: Timeline) -> int:
     # Bicycle codes lose nothing with this, whose distance grows about as the root of a round's detectors.
     span, largest = max(timeline.span, 1), max(slab.size for slab in timeline.slabs)
     by_size = span * max(3, math.ceil(math.sqrt(largest / span) / 3))
-    return max(by_size, min(round(distance_in_rounds(timeline)), _LONGEST, largest + 1))
+    longest = min(_LONGEST, largest + 1, _MOST_ERRORS // _errors_a_round(timeline))
+    return max(by_size, min(round(distance_in_rounds(timeline)), longest)) if longest > by_size else by_size
+
+
+def _errors_a_round(timeline: Timeline) -> int:
+    return max(1, *(len(slab.priors) for slab in timeline.slabs))
 
 
 def distance_in_rounds(timeline: Timeline) -> float:
@@ -28,7 +35,7 @@ def distance_in_rounds(timeline: Timeline) -> float:
     Only errors of one or two detectors count. In surface and colour codes they make up a logical error of the least
     weight; in bicycle codes they make up none, and this is 0.
     """
-    seen = min(_ROUNDS_SEEN, max(3, _MOST_ERRORS // max(1, *(len(slab.priors) for slab in timeline.slabs))))
+    seen = min(_ROUNDS_SEEN, max(3, _MOST_ERRORS // _errors_a_round(timeline)))
     slabs = [timeline.slabs[kind] for kind in timeline.kinds[:seen]]
     checks, observables, priors = joined_errors(slabs)
     degree, boundary = np.diff(checks.indptr), checks.shape[1]

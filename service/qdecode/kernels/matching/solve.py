@@ -62,14 +62,20 @@ def match(matcher: Matcher, syndrome: Array, among: Array, deadline: Array) -> b
                 growth.watch(matcher, matcher.regions[unsigned(region), NODE] + 0)
         while count[TREES]:
             node, events = timers.advance(matcher), events + 1
-            is_full = count[REGIONS] == len(matcher.regions) or count[PIECES] + defects + 2 > len(matcher.pieces)
-            if node < 0 or is_full or (events % _EVENTS_A_CLOCK == 0 and expired(deadline)):
+            if node < 0 or _is_full(matcher) or (events % _EVENTS_A_CLOCK == 0 and expired(deadline)):
                 break
             _attend(matcher, node)
         timers.cancel_all(matcher)
     if not count[TREES]:
         paths.list_columns(matcher, first)
     return not count[TREES]
+
+
+@inline
+def _is_full(matcher: Matcher) -> bool:
+    """There must be room for one more event, and then for the defects of a second matching to be placed and paired."""
+    count, nodes = matcher.counters, len(matcher.cover)
+    return count[REGIONS] + nodes >= len(matcher.regions) or count[PIECES] + 3 * nodes >= len(matcher.pieces)  # type: ignore[no-any-return]
 
 
 @inline
