@@ -1,17 +1,22 @@
 """The sparse pass of `auto`: the screening, the local legs of large problems, and the rescue under a deadline."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from scipy import sparse
 
 from qdecode import Decoder, memory_circuit
 from qdecode.decoders.auto import course as courses
+from qdecode.decoders.auto import graph
 from qdecode.decoders.auto.course import Course
 from qdecode.decoders.auto.settings import ladder
+from qdecode.decoders.elimination import elimination
+from qdecode.formats.builtin import builtin_code
 from qdecode.kernels.deadlines import NONE
 from qdecode.model.error_model import dem_code
 from tests.reference.sparse import first_iterations
-from tests.sampling import answer, failures, memory_model, model_shots, parity
+from tests.sampling import answer, code_shots, failures, memory_model, model_shots, parity
 
 
 def course_of(decoder):
@@ -101,6 +106,28 @@ def test_a_problem_too_large_for_osd_converges_where_nothing_is_matched():
     results = Decoder.from_check_matrix(h, 0.01, observable).decode_batch(parity(h, errors))
     assert h.shape[0] > 50_000 and results.stages[0][0].name == "ms"
     assert results.converged.all() and failures(results, parity(observable, errors)) <= 1
+
+
+def without_basis(*arguments):
+    with patch("qdecode.decoders.elimination.MOST_CHECKS", 0):
+        return elimination(*arguments)
+
+
+@pytest.mark.parametrize("circuit", [False, True])
+def test_osd_on_regions_finishes_a_problem_too_large_for_osd_on_the_whole(monkeypatch, circuit):
+    monkeypatch.setattr(graph, "elimination", without_basis)
+    monkeypatch.setattr(courses, "MOST_CHECKS", 0)
+    if circuit:
+        h = dem_code(model := bicycle(12, 0.007)).matrices["h"]
+        decoder, syndromes = Decoder.from_detector_error_model(model, effort="fast"), model_shots(model, 30, 1)[0]
+    else:
+        h, syndromes = builtin_code("b1").problem("X").checks, code_shots("b1", 0.14, 30, 1)[0]
+        decoder = Decoder.from_check_matrix(h, 0.09, effort="fast")
+    assert not len(course_of(decoder).priced.context.get().elimination.basis)
+    decoder._backend.plan = decoder._backend.plan._replace(ladder=ladder())
+    results = decoder.decode_batch(syndromes)
+    assert sum(stages[-1].name == "osd" for stages in results.stages) >= 10
+    assert results.converged.all() and (parity(h, results.correction) == syndromes).all()
 
 
 def test_the_rescue_alone_gives_good_answers_and_marks_them_as_cut_short(monkeypatch):

@@ -12,9 +12,11 @@ MOST_CHECKS = 50_000
 """The basis takes up to checks² / 4 bytes, though only the rows that a shot needs are ever touched."""
 
 
-def elimination(column_start: Array, column_check: Array, checks: int, take: Take) -> Elimination:
-    """Past MOST_CHECKS its basis has no rows."""
-    columns, words = len(column_start) - 1, word_count(checks)
+def elimination(
+    column_start: Array, column_check: Array, checks: int, take: Take, columns: int | None = None
+) -> Elimination:
+    """Past MOST_CHECKS its basis has no rows. `columns` is for a matrix that is itself carved by `take`."""
+    columns, words = len(column_start) - 1 if columns is None else columns, word_count(checks)
     return pin(
         Elimination(
             column_start,

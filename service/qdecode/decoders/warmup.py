@@ -11,6 +11,7 @@ from qdecode.decoders.options import DECODERS
 from qdecode.kernels.commits import add_effects
 from qdecode.kernels.deadlines import NONE
 from qdecode.kernels.sparse.legs import search_places
+from qdecode.kernels.trellis.completion import complete
 
 _CHAIN = 32
 
@@ -29,10 +30,11 @@ def warm_kernels(report: Callable[[str], None] = lambda name: None) -> None:
     for observables in (np.eye(1, _CHAIN + 1), None):
         decoder = Decoder.from_check_matrix(chain, 1e-4, observables)._message_passing()
         decoder.decode_batch(np.eye(1, _CHAIN, dtype=np.uint8))
-    # Only large problems and streams reach these two, so they are called on no shots.
+    # Only large problems and streams reach these three, so they are called on no shots.
     assert isinstance(decoder._backend, CascadeBackend)
     priced, nothing = decoder._backend.priced(decoder._noise), np.empty((0, 0), np.int64)
     assert priced.sparse
     no_trace, starts = np.empty((0, 0), np.int32), np.zeros(1, np.uint32)
     search_places(priced.context.get(), priced.sparse.get(), RESCUE[0], nothing, nothing, nothing, no_trace, NONE)
+    complete(priced.context.get(), priced.trellis.get(), np.empty((0, 0), np.int16), nothing, NONE)
     add_effects(NONE, 0, starts, starts, NONE)

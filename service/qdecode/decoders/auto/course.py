@@ -5,6 +5,7 @@ import numpy as np
 from qdecode.decoders.auto.graph import Priced
 from qdecode.decoders.auto.plans import LAST_RESORT, RESCUE, Plan
 from qdecode.decoders.bits import word_count
+from qdecode.decoders.elimination import MOST_CHECKS
 from qdecode.kernels.deadlines import now
 from qdecode.kernels.graph import Array
 from qdecode.kernels.relay import ballot
@@ -38,6 +39,8 @@ class Course:
         self.rounds = [LAST_RESORT] if self.local_legs else plan.rounds
         self.sweeps = sum(rule.budget for rule in self.rounds) + sum(rule.legs for rule in (*self.local_legs, *RESCUE))
         """The most that the search takes."""
+        self.outgrows_osd = len(structure.check_id) > MOST_CHECKS and plan.opening.iterations > 0
+        """Whether the OSD of the rounds is left to regions. `relay` has neither that nor a first pass."""
         kept = 2 * word_count(priced.graph.columns) + word_count(len(structure.check_id))
         self.ballot_words = ballot.HEADER + kept + 3 * plan.tally
 

@@ -12,6 +12,7 @@ from qdecode.kernels.relay.cases import DOUBTFUL, Cases
 from qdecode.kernels.relay.search import search as search_in_lanes
 from qdecode.kernels.relay.single import Single
 from qdecode.kernels.sparse.legs import search_places
+from qdecode.kernels.trellis.completion import complete
 from qdecode.kernels.trellis.resolve import resolve
 
 
@@ -37,11 +38,15 @@ def search(
     for legs in course.local_legs:
         assert priced.sparse
         search_places(context, priced.sparse.get(), legs, own_syndromes, cases.seeds, table, trace, early)
+    if course.local_legs:
+        complete(context, priced.trellis.get(), cases.suspicion, table, early)
     for rule in course.rounds:
         if single and rule.width == 1:
             alone.search_one(single, rule, own_syndromes[0], table[0], early)
         else:
             search_in_lanes(context, rule, own_syndromes, table, trace, early)
+    if course.outgrows_osd and not course.local_legs:
+        complete(context, priced.trellis.get(), cases.suspicion, table, early)
     if early is not wants.deadline and priced.sparse:
         was_cut = (own_records[:, record.STAGES : record.HEADER] & 255 == record.DEADLINE).any(axis=1)
         table[was_cut, ballot.STOP] = record.DEADLINE

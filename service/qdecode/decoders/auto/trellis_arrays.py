@@ -3,6 +3,7 @@
 import numpy as np
 
 from qdecode.decoders.bits import word_count
+from qdecode.decoders.elimination import elimination
 from qdecode.decoders.workspace import Take
 from qdecode.kernels.bundles import pin
 from qdecode.kernels.relay.layout import Structure
@@ -75,4 +76,6 @@ def trellis_arrays(structure: Structure, take: Take) -> Trellis:
         verdict=take(np.int64, layout.VERDICT),
     )
     residual, waiting = (take(np.int64, word_count(all_checks)) for _ in range(2))
-    return pin(Trellis(pin(region), pin(order), pin(lookahead), pin(beam), residual, waiting))
+    work = elimination(region.start, region.edge_check, checks, take, mechanisms)
+    fired, solution = take(np.int64, word_count(checks)), take(np.int64, word_count(mechanisms))
+    return pin(Trellis(pin(region), pin(order), pin(lookahead), pin(beam), residual, waiting, work, fired, solution))

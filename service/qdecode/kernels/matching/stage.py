@@ -28,6 +28,8 @@ from qdecode.kernels.scalars import float_bits, prefetch, unsigned
 
 _CACHED_EDGES = 2**17
 """The lengths of so many stay in the cache."""
+_LONGEST_WAY = 256
+"""In edges. Under reweights the labels may lead round a loop."""
 _BOTH_ENDS = 2
 """From an edge's slack to its suspicion, whose scale is that of beliefs, to which each check adds a prior."""
 
@@ -200,7 +202,7 @@ def _describe(context: Context, matcher: Matcher, solved: bool, meetings: int, s
 def _suspect_way(context: Context, matcher: Matcher, node: int, suspicion: Array) -> None:
     """From a node to the boundary."""
     structure, boundary = context.structure, len(matcher.labels) - 1
-    for _ in range(boundary):
+    for _ in range(_LONGEST_WAY):
         if node == boundary:
             return
         column = matcher.graph.edge_column[matcher.labels[node, VIA]]

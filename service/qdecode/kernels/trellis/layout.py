@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from qdecode.kernels.graph import Array
+from qdecode.kernels.osd import Elimination
 
 SCORE_SCALE = 128
 """Scores are int16 logarithms of probability, with this many steps to the unit."""
@@ -120,3 +121,7 @@ class Trellis(NamedTuple):
     """The checks that the shot's estimate leaves unsatisfied."""
     waiting: Array
     """The seeds that no region has dealt with."""
+    elimination: Elimination
+    fired: Array
+    solution: Array
+    """For OSD on the region: its syndrome and its answer, as sets."""

@@ -201,3 +201,12 @@ def _end_mechanism(region: Region, column: int, partner: int, edge: int, weight:
     region.start[unsigned(mechanism + 1)], region.key[mechanism] = edge, key
     region.weight[mechanism], region.suspicion[mechanism] = min(to_score_scale(weight), HEAVIEST), max(rank, 0)
     region.size[MECHANISMS] += 1
+
+
+@step
+def flip(context: Context, trellis: Trellis, estimate: Array, suspicion: Array, column: int) -> None:
+    structure = context.structure
+    bitsets.toggle(estimate, column)
+    suspicion[column] = 0
+    for check in structure.column_check[structure.column_start[column] : structure.column_start[column + 1]]:
+        bitsets.toggle(trellis.residual, check)

@@ -100,7 +100,7 @@ def _resolve_shot(
     for column in context.scratch.cluster[: bitsets.members(estimate, context.scratch.cluster)]:
         toggle(estimate, column)
         if context.costs.weight[column] < IMPOSSIBLE:
-            _flip(context, trellis, estimate, suspicion, column + 0)
+            regions.flip(context, trellis, estimate, suspicion, column + 0)
     for index in range(len(seeds)):
         trellis.waiting[index] = (seeds[index] | trellis.residual[index]) & bitsets.below(
             context.structure.horizon, index
@@ -192,11 +192,11 @@ def _adopt(context: Context, trellis: Trellis, estimate: Array, suspicion: Array
         return max(doubt, 0) + _CHAIN * _longest_chain(context, trellis, estimate), gap
     for column in region.column[: region.size[COLUMNS]]:
         if has(estimate, column):
-            _flip(context, trellis, estimate, suspicion, column + 0)
+            regions.flip(context, trellis, estimate, suspicion, column + 0)
     for mechanism in beam.chosen[: verdict[FAULTS]]:
         for column in region.halves[mechanism]:
             if column >= 0:
-                _flip(context, trellis, estimate, suspicion, column + 0)
+                regions.flip(context, trellis, estimate, suspicion, column + 0)
     return doubt if is_complete else doubt + _CHAIN * _longest_chain(context, trellis, estimate), gap
 
 
@@ -239,12 +239,3 @@ def _incumbent(context: Context, trellis: Trellis, estimate: Array) -> tuple[int
     for column in region.column[: region.size[COLUMNS]]:
         matched[column >> 6] = 0
     return weight, key
-
-
-@step
-def _flip(context: Context, trellis: Trellis, estimate: Array, suspicion: Array, column: int) -> None:
-    structure = context.structure
-    toggle(estimate, column)
-    suspicion[column] = 0
-    for check in structure.column_check[structure.column_start[column] : structure.column_start[column + 1]]:
-        toggle(trellis.residual, check)

@@ -1,0 +1,66 @@
+"""OSD on a region around each unsatisfied check, which gives a problem of any size a valid answer."""
+
+from qdecode.kernels import bitsets, osd, record
+from qdecode.kernels.bitsets import has
+from qdecode.kernels.deadlines import expired
+from qdecode.kernels.graph import Array
+from qdecode.kernels.jit import kernel, step
+from qdecode.kernels.relay import ballot as ballots
+from qdecode.kernels.relay import sweeps
+from qdecode.kernels.relay.ballot import ELIMINATIONS, STOP, UNSATISFIED
+from qdecode.kernels.relay.layout import Context
+from qdecode.kernels.scalars import lowest_bit
+from qdecode.kernels.trellis import regions
+from qdecode.kernels.trellis.layout import CHECKS, COLUMNS, MECHANISMS, MOST_MECHANISMS, Trellis
+
+_FIRST_MECHANISMS, _GROWTH = 128, 4
+
+
+@kernel
+def complete(context: Context, trellis: Trellis, suspicions: Array, table: Array, deadline: Array) -> None:
+    """Offers each ballot that has no solution its leader, mended."""
+    sweeps.clear_scratch(context)
+    regions.forget(trellis.region)
+    estimate = context.scratch.offered
+    for shot in range(len(table)):
+        ballot = table[shot]
+        if not ballot[UNSATISFIED] or ballot[STOP] == record.DEADLINE:
+            continue
+        bitsets.copy(ballots.kept(context, ballot, ballots.LEADER), estimate)
+        bitsets.copy(ballots.residual(context, ballot), trellis.residual)
+        bitsets.copy(trellis.residual, trellis.waiting)
+        for column in context.scratch.cluster[: bitsets.members(estimate, context.scratch.cluster)]:
+            suspicions[shot, column] = 0
+        for index in range(len(trellis.waiting)):
+            while trellis.waiting[index] & trellis.residual[index]:
+                seed = index * 64 + lowest_bit(trellis.waiting[index] & trellis.residual[index])
+                bitsets.toggle(trellis.waiting, seed)
+                _mend(context, trellis, estimate, suspicions[shot], seed, deadline)
+        ballot[ELIMINATIONS] += 1
+        ballots.offer(context, ballot)
+        ballot[STOP] = record.DEADLINE if expired(deadline) else record.MAX_ITER
+
+
+@step
+def _mend(context: Context, trellis: Trellis, estimate: Array, suspicion: Array, seed: int, deadline: Array) -> None:
+    """If even the largest region has no solution, none of its checks is tried again."""
+    region, work, limit, whole = trellis.region, trellis.elimination, _FIRST_MECHANISMS, False
+    while not whole and limit <= MOST_MECHANISMS and not expired(deadline):
+        whole, limit = regions.grow(context, trellis, estimate, suspicion, seed, limit, deadline), limit * _GROWTH
+        bitsets.fill(trellis.fired, 0)
+        for place in range(region.size[CHECKS]):
+            trellis.fired[place >> 6] |= (region.fired[place] + 0) << (place & 63)
+        count = 0
+        for mechanism in range(region.size[MECHANISMS]):
+            work.keys[count] = region.suspicion[mechanism] + 0 << osd.COLUMN_BITS | mechanism
+            count += region.halves[mechanism, 1] < 0
+        if osd.solve(work, count, trellis.fired, region.weight, 0, trellis.solution, deadline):
+            for column in region.column[: region.size[COLUMNS]]:
+                if has(estimate, column):
+                    regions.flip(context, trellis, estimate, suspicion, column + 0)
+            for mechanism in range(region.size[MECHANISMS]):
+                if has(trellis.solution, mechanism):
+                    regions.flip(context, trellis, estimate, suspicion, region.halves[mechanism, 0] + 0)
+            return
+    for check in region.check[: region.size[CHECKS] * (limit > _FIRST_MECHANISMS)]:
+        trellis.waiting[check >> 6] &= ~(1 << (check & 63))
