@@ -55,6 +55,11 @@ def reduce(problem: Problem, *, correlated: bool, linked: bool) -> Reduction:
         halves = sides.halves(errors, error_odds(errors, np.minimum(problem.priors, 1 - problem.priors)))
     fires = np.diff(errors.checks.indptr) > 0
     is_pair = (halves >= 0).all(axis=1) & fires & fires[halves].all(axis=1)
+    if problem.horizon is not None:
+        # An error that a window cuts off may have the checks of two others, but not their observables. None of them
+        # is committed, and as a column it would join the two types of checks.
+        is_beyond = is_pair & (np.diff(errors.checks[:, problem.horizon :].indptr) > 0)
+        errors.logical[is_beyond] = errors.logical[halves[is_beyond, 0]] ^ errors.logical[halves[is_beyond, 1]]
     is_pair &= errors.logical == errors.logical[halves[:, 0]] ^ errors.logical[halves[:, 1]]
 
     # Columns keep the order of their first errors, which keeps a code's own regularity.

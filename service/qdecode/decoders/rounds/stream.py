@@ -1,5 +1,6 @@
 """One shot after another, a round at a time."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -46,15 +47,29 @@ class RoundStream:
         self._lookahead = max(window + timeline.coda, commit - 1 + timeline.unsure)
         self._unpacked = 0, np.zeros(timeline.slabs[0].observables.shape[1], np.uint8)
         """The observables that were last reported, both ways."""
+        self._first_plain = timeline.head if timeline.period == 1 else math.inf
+        """From this round on, all but a shot's last have one size."""
+        self._plain_size = timeline.slabs[timeline.kinds[timeline.head]].size
+        self._plain_bytes = byte_count(self._plain_size)
         self.reset()
 
     def reset(self) -> None:
         """Abandons the shot under way."""
         self._received = self._committed = self._pending = self._pending_bits = self._observables = 0
         self._converged = True
+        self._due = self._lookahead - 1
+        """The round that completes the next window."""
 
     def push(self, detectors: Any, *, last: bool = False, bit_packed: bool = False) -> list[Commit]:
         """Takes a round's detectors, as a syndrome or as b8 bytes, and returns what can now be committed."""
+        # Most rounds only wait for their window, and the general way would be most of a small code's time.
+        received = self._received
+        if bit_packed and not last and type(detectors) is bytes and self._first_plain <= received < self._due:
+            bits = int.from_bytes(detectors, "little")
+            if len(detectors) == self._plain_bytes and not bits >> self._plain_size:
+                self._pending ^= bits << self._pending_bits
+                self._received, self._pending_bits = received + 1, self._pending_bits + self._plain_size
+                return []
         return self._push(detectors, last, bit_packed, attempt=False) or []
 
     def peek(self) -> Commit:
@@ -135,7 +150,7 @@ class RoundStream:
 
     def _take(self, bits: int, size: int, last: bool, attempt: bool) -> list[Commit] | None:
         start, received, pending = self._committed, self._received + 1, self._pending ^ bits << self._pending_bits
-        if not last and received < start + self._lookahead:
+        if not last and received <= self._due:
             self._received, self._pending, self._pending_bits = received, pending, self._pending_bits + size
             return []
         stop, end = (received, LAST) if last else (start + self._window, SLIDING)
@@ -150,6 +165,7 @@ class RoundStream:
         self._pending_bits -= window.committed_detectors
         self._observables ^= flipped
         self._committed = self._received if last else start + self._commit
+        self._due += self._commit
         commit = Commit(self._committed, self._bits(self._observables), self._converged, last, result.iterations)
         if last:
             self.reset()
