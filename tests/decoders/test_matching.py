@@ -102,7 +102,7 @@ def test_both_types_of_error_gain_from_each_other_where_both_have_observables():
     pauli = np.random.default_rng(1).choice(4, (4000, 49), p=[0.88, 0.04, 0.04, 0.04])
     errors = np.hstack([pauli & 1, pauli >> 1]).astype(np.uint8)
     syndromes, flips = parity(problem.checks, errors), parity(problem.observables, errors)
-    results = Decoder.from_code("surface7", "XZ", p=0.12, effort="fast")._message_passing().decode_batch(syndromes)
+    results = Decoder.from_code("surface7", "XZ", p=0.12)._message_passing().decode_batch(syndromes)
     plain = parity(problem.observables, pymatching.Matching(problem.checks).decode_batch(syndromes))
     assert first_stages(results) == {"matching"} and (parity(problem.checks, results.correction) == syndromes).all()
     assert failures(results, flips) < 0.85 * (plain != flips).any(axis=1).sum()

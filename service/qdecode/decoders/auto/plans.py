@@ -121,7 +121,9 @@ def auto_plan(effort: str, graph: ReducedGraph) -> Plan:
     span = min(max(math.sqrt((graph.columns + len(reduction.pairs)) / lengths), _LEAST_SPAN), _MOST_SPAN)
     sparse = _sparse(effort, span, is_huge=edges > _HUGE_EDGES)
     if reduction.thin:
-        return _for_matching_like(effort, span, edges)._replace(matching=_MATCHING[effort](), sparse=sparse)
+        # In a tiny problem min-sum in lanes takes half of what a matching does.
+        matched = None if effort == "fast" and edges <= _TINY_EDGES else _MATCHING[effort]()
+        return _for_matching_like(effort, span, edges)._replace(matching=matched, sparse=sparse)
     return _for_circuits(effort, span, reduction.column_degree, edges, sparse)
 
 
