@@ -128,7 +128,8 @@ def test_a_shot_has_one_valid_answer_alone_and_in_any_batch(circuit, effort):
     decoder, syndromes = Decoder.from_detector_error_model(model, effort=effort), model_shots(model, 30, 4)[0]
     together = decoder.decode_batch(syndromes)
     assert (parity(dem_code(model).matrices["h"], together.correction) == syndromes).all()
-    assert any(len(stages) > 1 for stages in together.stages)
+    assert any(stages[-1].name != "ms" for stages in together.stages)
+    assert effort == "fast" or any(len(stages) > 1 for stages in together.stages)
     assert [answer(decoder.decode(syndrome)) for syndrome in syndromes] == list(map(answer, together))
     assert list(map(answer, decoder.decode_batch(syndromes[::-1]))) == list(map(answer, together))[::-1]
 

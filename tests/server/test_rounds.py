@@ -64,6 +64,10 @@ def test_a_peek_is_answered_in_its_turn_as_in_the_library(server, shots):
 
 
 def test_a_stream_with_a_backlog_does_not_hold_up_another(server, shots):
+    def commits():
+        return total(samples(server), "qdecode_commit_seconds_count")
+
+    before = commits()
     with (
         server.stream("code=surface5-memory", "/decode/rounds") as greedy,
         server.stream("code=surface5-memory", "/decode/rounds") as modest,
@@ -74,7 +78,7 @@ def test_a_stream_with_a_backlog_does_not_hold_up_another(server, shots):
         for frame in frames(shots[0]):
             modest.send(frame)
         until_final(modest)
-        assert total(samples(server), "qdecode_rounds_backlog") > 100
+        assert commits() - before < 200  # of the 300 that the other is owed
 
 
 @pytest.mark.parametrize("bad", [b"", b"\x02\x00\x00\x00", b"\x00\x00", "text", b"\x01\x00\xf0"])

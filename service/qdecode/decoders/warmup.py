@@ -25,6 +25,7 @@ def warm_kernels(report: Callable[[str], None] = lambda name: None) -> None:
         decoder.decode_batch(["100"])  # it has no solution, so it goes through every stage
     Decoder.from_check_matrix(ring, effort="fast")._message_passing().decode("100")  # alone, and a team of one
     Decoder.from_check_matrix(ring).decode_batch(["000", "110", "011", "101"])  # exactly, and enough for a table
+    Decoder.from_check_matrix([[1, 0, 1], [1, 0, 1], [0, 1, 1]])._message_passing()  # it has two types of checks
     # A chain is matched if it has an observable, and else screened.
     chain = np.eye(_CHAIN, _CHAIN + 1, dtype=np.uint8) + np.eye(_CHAIN, _CHAIN + 1, 1, dtype=np.uint8)
     for observables in (np.eye(1, _CHAIN + 1), None):
