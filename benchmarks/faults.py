@@ -15,7 +15,7 @@ import numpy as np
 import stim
 from scipy import sparse
 
-from benchmarks.common import machine, table
+from benchmarks.common import machine, stim_memory, table
 from benchmarks.contenders import OURS, RELEASED, Contender, contender
 from benchmarks.release import Release
 from benchmarks.sampler import ErrorSampler, merged_model
@@ -29,21 +29,9 @@ _P = 0.001
 _COLUMNS_AT_ONCE = 256
 
 
-def _generated(task: str) -> stim.Circuit:
-    return stim.Circuit.generated(
-        task,
-        distance=5,
-        rounds=5,
-        after_clifford_depolarization=_P,
-        before_round_data_depolarization=_P,
-        before_measure_flip_probability=_P,
-        after_reset_flip_probability=_P,
-    )
-
-
 CIRCUITS: dict[str, Callable[[], stim.Circuit] | Path] = {
-    "surface_d5": partial(_generated, "surface_code:rotated_memory_z"),
-    "colour_xyz_d5": partial(_generated, "color_code:memory_xyz"),
+    "surface_d5": partial(stim_memory, "surface_code:rotated_memory_z", 5, 5, _P),
+    "colour_xyz_d5": partial(stim_memory, "color_code:memory_xyz", 5, 5, _P),
     "colour_d5": DATA / "si1000" / "colour_d5_p0.001.stim",
     "colour_d7": DATA / "si1000" / "colour_d7_p0.001.stim",
     "bb72-memory": partial(memory_circuit, "bb72-memory", p=_P),
