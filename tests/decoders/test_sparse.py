@@ -93,6 +93,18 @@ def test_local_legs_solve_a_long_memory_without_the_trellis_or_osd(effort):
     assert list(map(len, results.trace)) == results.iterations.tolist()
 
 
+def test_the_dense_pass_of_a_long_memory_leaves_its_last_few_checks_to_the_trellis():
+    model = bicycle(50, 0.0015)
+    decoder, (syndromes, flips) = Decoder.from_detector_error_model(model), model_shots(model, 48, 3)
+    results, rule = decoder.decode_batch(syndromes, trace=True), course_of(decoder).plan.opening
+    stalled = [result for result in results if result.stages[0].stop == "stalled"]
+    assert len(stalled) >= 5 and results.converged.all() and failures(results, flips) <= 1
+    for result in stalled:
+        *earlier, last = result.trace[2 : result.stages[0].iterations]
+        assert 0 < last <= rule.few_checks < min(earlier, default=np.inf) and result.stages[1].name == "trellis"
+    assert [answer(decoder.decode(syndrome)) for syndrome in syndromes] == list(map(answer, results))
+
+
 def test_a_problem_too_large_for_osd_converges_where_nothing_is_matched():
     """A ring of repetition codes, in which a logical error needs no boundary."""
     rounds, distance, rng = 6000, 9, np.random.default_rng(1)

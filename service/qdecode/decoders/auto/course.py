@@ -22,7 +22,8 @@ _LEAST_RESCUED_EDGES = 12_000
 """On a smaller problem, setting a rescue up takes longer than the dense pass."""
 _DISTANT = 10**8
 """Nanoseconds. Nothing is kept back from such a deadline, so that another thread can still bring it forward."""
-_PASSED = np.ones(1, np.int64)
+PASSED = np.ones(1, np.int64)
+"""A deadline that is over."""
 
 
 class Course:
@@ -55,4 +56,4 @@ class Course:
         if not 0 < left < _DISTANT or not self.priced.sparse:
             return deadline
         left -= round(_RESCUE_NANOSECONDS_A_DEFECT * self.priced.defects * shots)
-        return np.array([now() + left]) if left > _DENSE_NANOSECONDS_AN_EDGE * self._edges else _PASSED
+        return np.array([now() + left]) if left > _DENSE_NANOSECONDS_AN_EDGE * self._edges else PASSED

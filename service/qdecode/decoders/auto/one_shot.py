@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qdecode.decoders.auto.course import Course
+from qdecode.decoders.auto.course import PASSED, Course
 from qdecode.decoders.auto.search import search
 from qdecode.decoders.backend import LARGEST_QUICK_SIZE, Wants
 from qdecode.decoders.results import Layout, Result
@@ -61,7 +61,10 @@ class DenseShot(_OneShot):
         if verdict != DOUBTFUL or not search:
             return None
         cases = self._course.priced.graph.cases(1)
-        describe(single, cases, 0, 0)
+        if early is PASSED:  # there was no pass to describe
+            cases.shot[0] = 0
+        else:
+            describe(single, cases, 0, 0)
         return self._searched(single, words, cases, deadline, early)
 
 

@@ -43,8 +43,13 @@ _QUIET = 0.075
 """Between those of SI1000 colour codes at p = 0.001 and 0.002."""
 _TINY_EDGES, _HUGE_EDGES = 600, 80_000
 """About a distance-5 surface code memory of 3 rounds, and a [[144,12,12]] memory of 17."""
+_EDGES_A_CHECK = 50_000
+"""An iteration over so many takes as long as it saves the trellis for each unsatisfied check, on bicycle circuits."""
 _LEAST_SPAN, _SMALL_SPAN, _LARGE_SPAN, _MOST_SPAN = 40, 55, 150, 200
 """A span is the square root of the number of mechanisms, from the least to the most. Regions are measured in it."""
+_SAFE_SPAN = 210
+"""Past this, a first pass that satisfies the observed checks is wrong in about 1 shot of 100,000, as measured on
+[[144,12,12]] memories. One small region then suffices to confirm it."""
 
 _CIRCUIT_LADDERS = {
     ("balanced", False): (4.0, [Level(1, 32, 1.1), Level(4, 128, 2.4), Level(14, 576, 4), Level(18, 1024)]),
@@ -118,13 +123,15 @@ def auto_plan(effort: str, graph: ReducedGraph) -> Plan:
         return _for_sparse_codes(effort, reduction.column_degree, edges)
     # More rounds bring more doubtful places, and none that is harder.
     lengths = elongation(reduction.structure, reduction.thin)
-    span = min(max(math.sqrt((graph.columns + len(reduction.pairs)) / lengths), _LEAST_SPAN), _MOST_SPAN)
+    true_span = math.sqrt((graph.columns + len(reduction.pairs)) / lengths)
+    span = min(max(true_span, _LEAST_SPAN), _MOST_SPAN)
     sparse = _sparse(effort, span, is_huge=edges > _HUGE_EDGES)
     if reduction.thin:
         # In a tiny problem min-sum in lanes takes half of what a matching does.
         matched = None if effort == "fast" and edges <= _TINY_EDGES else _MATCHING[effort]()
         return _for_matching_like(effort, span, edges)._replace(matching=matched, sparse=sparse)
-    return _for_circuits(effort, span, reduction.column_degree, edges, sparse)
+    lenience = min(max(true_span - _SAFE_SPAN, 0) / 16, 3) if effort == "balanced" else 0
+    return _for_circuits(effort, span, lenience, reduction.column_degree, edges, sparse)
 
 
 _LOCAL_LEG = propagation(100, waking=2, gamma=0.35, spread=0.7, jitter=0.7)
@@ -139,7 +146,7 @@ def _sparse(effort: str, span: float, is_huge: bool) -> SparsePlan:
 
 
 RESCUE = [
-    local_legs(1, propagation(32, waking=1.3, gamma=0.3, spread=0.6), hops=0, only_unsatisfied=True, rescues=True),
+    local_legs(1, propagation(128, waking=1.2, gamma=0.25, spread=0.6), hops=0, only_unsatisfied=True, rescues=True),
     local_legs(32, _LOCAL_LEG, hops=1, only_unsatisfied=True, rescues=True),
     local_legs(8, propagation(24, waking=1.3, spread=0.5, jitter=1), hops=0, rescues=True),
 ]
@@ -153,11 +160,11 @@ LAST_RESORT = _short_legs(1, 12, votes=0)
 """After local legs: a leg and OSD over the whole of a shot that still has no solution."""
 
 
-def _judged_by_clusters(iterations: int, span: float, least_gap: float) -> Opening:
+def _judged_by_clusters(iterations: int, span: float, least_gap: float, few_checks: int = 0) -> Opening:
     """The same clusters are examined at any size, but one that passes is far less often wrong in a large code."""
     safety = min(max(span - _SMALL_SPAN, 0) / 15, 3)
     fit = _BY_CLUSTERS._replace(base=_BY_CLUSTERS.base + safety)
-    return opening(iterations, alpha=0.85, gamma=0.15, fit=fit, least_gap=least_gap + safety)
+    return opening(iterations, alpha=0.85, gamma=0.15, fit=fit, least_gap=least_gap + safety, few_checks=few_checks)
 
 
 def _last(level: Level) -> Ladder:
@@ -180,13 +187,16 @@ def _for_matching_like(effort: str, span: float, edges: int) -> Plan:
     return Plan(first, ladder(levels), legs, 0, count.FROM_OSD, _last(levels[-1]))
 
 
-def _for_circuits(effort: str, span: float, column_degree: float, edges: int, sparse: SparsePlan) -> Plan:
+def _for_circuits(
+    effort: str, span: float, lenience: float, column_degree: float, edges: int, sparse: SparsePlan
+) -> Plan:
     """Where a beam keeps losing the answer, legs often find it; the trellis then weighs what they found."""
     # Heavier columns take longer to converge, and have more rivals near them.
     is_heavy = column_degree > _HEAVY_COLUMN
-    iterations = 12 if is_heavy else 8
+    iterations, is_huge = 12 if is_heavy else 8, edges > _HUGE_EDGES
+    few_checks = edges // _EDGES_A_CHECK if is_huge else 0
     if effort == "fast":
-        first = opening(iterations, alpha=0.85, gamma=0.15, fit=_BY_EFFORT, least_gap=0)
+        first = opening(iterations, alpha=0.85, gamma=0.15, fit=_BY_EFFORT, least_gap=0, few_checks=few_checks)
         levels = [Level(0.55 * span, 16, 3), Level(3.5 * span, 16 * round(span / 45))]
         legs = [_short_legs(1, 48, votes=1)]
         return Plan(first, ladder(levels, credit=0), legs, 0, count.FROM_OSD, _last(levels[-1]), sparse=sparse)
@@ -195,15 +205,18 @@ def _for_circuits(effort: str, span: float, column_degree: float, edges: int, sp
     unit = span if is_heavy else span * math.sqrt(max(span / _SMALL_SPAN, 1))
     *levels, widest = (level._replace(mechanisms=level.mechanisms * unit) for level in in_spans)
     # Legs sweep the whole problem, so in a huge one they cost more than they are worth.
-    is_huge = edges > _HUGE_EDGES
     votes = (2 if effort == "balanced" else 4) * (2 if span > _LARGE_SPAN and not is_huge else 1)
     legs = [_short_legs(16 if is_huge else 32, 100 * (votes - 1), votes=votes, penalty=1)]
-    first = _judged_by_clusters(iterations, span, least_gap)
-    plan = Plan(first, ladder(levels), legs, 32, count.NEWS, _last(widest), sparse=sparse)
+    first = _judged_by_clusters(iterations, span, least_gap, few_checks if effort == "balanced" else 0)
+    # A place that no observable sees needs a light solution, and not a class. With heavy columns that gained nothing.
+    glance = Level(0.3 * unit, 16, 1.5) if effort == "balanced" and not is_heavy else None
+    plan = Plan(
+        first, ladder(levels, glance=glance, lenience=lenience), legs, 32, count.NEWS, _last(widest), sparse=sparse
+    )
     quiet = None
     if effort == "balanced" and not is_heavy and span > 2 * _SMALL_SPAN:
         wary = [Level(1.8 * unit, 64, -0.5), Level(7 * unit, 256, 1), Level(18 * unit, 1024, 3)]
-        quiet = plan._replace(ladder=ladder(wary))
+        quiet = plan._replace(ladder=ladder(wary, glance=Level(0.45 * unit, 16, 1.5)))
     return plan._replace(when_noisy=_near_threshold(effort, span, first)._replace(sparse=sparse), when_quiet=quiet)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qdecode.decoders.auto.course import Course
+from qdecode.decoders.auto.course import PASSED, Course
 from qdecode.decoders.auto.plans import RESCUE
 from qdecode.decoders.backend import Wants
 from qdecode.kernels import record
@@ -24,41 +24,55 @@ def search(
     The plan's own stages stop at `early`, which is `Course.early` of the deadline.
     """
     priced, plan = course.priced, course.plan
-    context = priced.context.get()
-    if len(plan.ladder.levels) or plan.reopens != count.NONE:
+    context, has_time = priced.context.get(), early is not PASSED
+    if has_time and (len(plan.ladder.levels) or plan.reopens != count.NONE):
         resolve(context, priced.trellis.get(), plan.ladder, syndromes, records, cases, early)
-    left = (records[cases.shot, record.UNSATISFIED] == DOUBTFUL).nonzero()[0]
-    if not len(left):
-        return {}
-    cases = cases if len(left) == len(cases.shot) else some_cases(cases, left)
-    own_syndromes, own_records = syndromes[cases.shot], records[cases.shot]
-    table = np.zeros((len(left), course.ballot_words), np.int64)
-    trace = np.empty((len(left) if wants.trace else 0, course.sweeps), np.int32)
+        left = (records[cases.shot, record.UNSATISFIED] == DOUBTFUL).nonzero()[0]
+        if not len(left):
+            return {}
+        cases = cases if len(left) == len(cases.shot) else some_cases(cases, left)
+    rows = cases.shot if len(records) > 1 else slice(None)  # a slice costs a lone shot no copies
+    own_syndromes, own_records = syndromes[rows], records[rows]
+    table = np.zeros((len(own_records), course.ballot_words), np.int64)
+    trace = np.empty((len(table) if wants.trace else 0, course.sweeps), np.int32)
     count.open_ballots(context, own_syndromes, cases.estimate, own_records, table)
-    for legs in course.local_legs:
-        assert priced.sparse
-        search_places(context, priced.sparse.get(), legs, own_syndromes, cases.seeds, table, trace, early)
-    if course.local_legs:
-        complete(context, priced.trellis.get(), cases.suspicion, table, early)
-    for rule in course.rounds:
-        if single and rule.width == 1:
-            alone.search_one(single, rule, own_syndromes[0], table[0], early)
-        else:
-            search_in_lanes(context, rule, own_syndromes, table, trace, early)
-    if course.outgrows_osd and not course.local_legs:
-        complete(context, priced.trellis.get(), cases.suspicion, table, early)
+    if has_time:
+        _run_legs(course, own_syndromes, cases, table, trace, early, single)
     if early is not wants.deadline and priced.sparse:
-        was_cut = (own_records[:, record.STAGES : record.HEADER] & 255 == record.DEADLINE).any(axis=1)
+        was_cut = (
+            (own_records[:, record.STAGES : record.HEADER] & 255 == record.DEADLINE).any(axis=1)
+            if has_time
+            else slice(None)
+        )
         table[was_cut, ballot.STOP] = record.DEADLINE
         sparse = priced.sparse.get()
         for legs in RESCUE:
             search_places(context, sparse, legs, own_syndromes, own_syndromes, table, trace, wants.deadline)
     count.declare(context, own_syndromes, table, own_records, cases, plan.reopens)
-    records[cases.shot] = own_records
+    records[rows] = own_records
     if DOUBTFUL in own_records[:, record.UNSATISFIED]:
         resolve(context, priced.trellis.get(), plan.last_ladder, syndromes, records, cases, wants.deadline)
     lengths = table[:, ballot.SWEEPS]
     return {shot: own[:length].tolist() for own, shot, length in zip(trace, cases.shot, lengths, strict=False)}
+
+
+def _run_legs(
+    course: Course, syndromes: Array, cases: Cases, table: Array, trace: Array, deadline: Array, single: Single | None
+) -> None:
+    priced = course.priced
+    context = priced.context.get()
+    for legs in course.local_legs:
+        assert priced.sparse
+        search_places(context, priced.sparse.get(), legs, syndromes, cases.seeds, table, trace, deadline)
+    if course.local_legs:
+        complete(context, priced.trellis.get(), cases.suspicion, table, deadline)
+    for rule in course.rounds:
+        if single and rule.width == 1:
+            alone.search_one(single, rule, syndromes[0], table[0], deadline)
+        else:
+            search_in_lanes(context, rule, syndromes, table, trace, deadline)
+    if course.outgrows_osd and not course.local_legs:
+        complete(context, priced.trellis.get(), cases.suspicion, table, deadline)
 
 
 def some_cases(cases: Cases, rows: slice | Array) -> Cases:

@@ -66,7 +66,14 @@ def _logs(count: int) -> Array:
 
 
 def opening(
-    iterations: int, *, alpha: float, gamma: float, fit: GapFit, least_gap: float, keeps_lowest: bool = True
+    iterations: int,
+    *,
+    alpha: float,
+    gamma: float,
+    fit: GapFit,
+    least_gap: float,
+    keeps_lowest: bool = True,
+    few_checks: int = 0,
 ) -> Opening:
     trust = Trust(
         gaps=fit.base - _ITERATION_LOSS * _logs(iterations + 1),
@@ -74,7 +81,7 @@ def opening(
         cluster_losses=np.outer(_logs(_LARGEST_CLUSTER + 1)[1:], fit.cluster) if fit.cluster else np.empty((0, 3)),
         least_gap=round(least_gap * NAT),
     )
-    return pin(Opening(iterations, _gamma(gamma), _damping(alpha), pin(trust), int(keeps_lowest)))
+    return pin(Opening(iterations, _gamma(gamma), _damping(alpha), pin(trust), int(keeps_lowest), few_checks))
 
 
 def matching(*, least_gap: float, most_gap: float) -> Matching:
@@ -100,9 +107,18 @@ def local_legs(
     return pin(LocalLegs(leg, legs, hops, int(only_unsatisfied), int(rescues)))
 
 
-def ladder(levels: Iterable[Level] = (), *, is_last: bool = False, credit: int = _NEVER) -> Ladder:
-    rows = [(int(mechanisms), width, round(doubt * SCORE_SCALE)) for mechanisms, width, doubt in levels]
-    return pin(Ladder(np.array(rows, np.int64).reshape(-1, 3), int(is_last), credit))
+def ladder(
+    levels: Iterable[Level] = (),
+    *,
+    glance: Level | None = None,
+    lenience: float = 0,
+    is_last: bool = False,
+    credit: int = _NEVER,
+) -> Ladder:
+    glances = [glance] if glance else []
+    rows = [(int(mechanisms), width, round(doubt * SCORE_SCALE)) for mechanisms, width, doubt in (*glances, *levels)]
+    table = np.array(rows, np.int64).reshape(-1, 3)
+    return pin(Ladder(table, len(glances), round(lenience * SCORE_SCALE), int(is_last), credit))
 
 
 def round_(

@@ -35,6 +35,8 @@ def decode_one(single: Single, data: Array, packed: bool, result: Array, deadlin
                 stop = record.CONVERGED
             elif iterations == rule.iterations:
                 stop = record.MAX_ITER
+            elif opening.has_stalled(rule, iterations, bitsets.ones(single.wrong)):
+                stop = record.STALLED
             elif expired(deadline):
                 stop = record.DEADLINE
         weakest = SURE

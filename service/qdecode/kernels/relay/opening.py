@@ -11,7 +11,12 @@ from qdecode.kernels.relay import answer, doubt, sweeps
 from qdecode.kernels.relay.cases import DOUBTFUL, Cases, suspicion
 from qdecode.kernels.relay.doubt import SURE, Trust
 from qdecode.kernels.relay.layout import ALL, CENTRE, DAMPING, JITTER, LEFT, NAT, PENALTY, SPREAD, Context
-from qdecode.kernels.scalars import float_bits, lowest_bit
+from qdecode.kernels.scalars import float_bits, lowest_bit, unsigned
+
+_LEAST_ITERATIONS = 3
+"""Before this, evidence has not travelled far enough to guide the trellis."""
+_COLUMNS_A_TURN = 256
+"""Their vectors fill half of a first-level cache."""
 
 
 class Opening(NamedTuple):
@@ -23,6 +28,8 @@ class Opening(NamedTuple):
     trust: Trust
     keeps_lowest: int
     """If 0, a column is suspected by its last evidence alone, which saves a tenth of each iteration."""
+    few_checks: int
+    """With no more unsatisfied than this, the pass ends: mending each place costs less than sweeping the whole."""
 
 
 class Job(NamedTuple):
@@ -63,15 +70,33 @@ def open_shots(context: Context, rule: Opening, job: Job, cases: Cases) -> int:
         if len(job.trace):
             _trace(context, rule, job, busy)
         late = expired(job.deadline)
-        ended = busy if late else busy & (converged | spent)
-        busy ^= ended
+        stalled = _nearly_done(context, rule, busy & ~(converged | spent)) if rule.few_checks else 0
+        ended = busy if late else busy & (converged | spent | stalled)
+        busy, first_case, doubted = busy ^ ended, doubtful, 0
         while ended:
             lane = lowest_bit(ended)
             ended &= ended - 1
             stop = (
                 record.CONVERGED if converged >> lane & 1 else record.MAX_ITER if spent >> lane & 1 else record.DEADLINE
             )
-            doubtful += _end(context, rule, job, lane, stop, cases, doubtful)
+            if _end(context, rule, job, lane, record.STALLED if stalled >> lane & 1 else stop, cases, doubtful):
+                doubtful, doubted = doubtful + 1, doubted | 1 << lane
+        _suspect(context, rule, doubted, cases.suspicion[first_case:])
+
+
+@inline
+def has_stalled(rule: Opening, iterations: int, unsatisfied: int) -> bool:
+    return iterations >= _LEAST_ITERATIONS and unsatisfied <= rule.few_checks
+
+
+@inline
+def _nearly_done(context: Context, rule: Opening, busy: int) -> int:
+    stalled = 0
+    while busy:
+        lane, busy = lowest_bit(busy), busy & busy - 1
+        iterations = rule.iterations - context.lanes.knobs[LEFT, lane]
+        stalled |= has_stalled(rule, iterations, sweeps.unsatisfied(context, lane)) << lane
+    return stalled
 
 
 @inline
@@ -135,13 +160,24 @@ def _end(context: Context, rule: Opening, job: Job, lane: int, stop: int, cases:
         return False
     cases.shot[case] = shot
     bitsets.copy(context.scratch.offered, cases.estimate[case])
-    for column in range(len(state.belief)):
-        if rule.keeps_lowest:
-            cases.suspicion[case, column] = suspicion(context, column, state.lowest[column, lane])
-        else:
-            evidence = min(max(state.belief[column, lane] - state.bias[column, lane], -(2**15)), 2**15 - 1)
-            cases.suspicion[case, column] = suspicion(context, column, evidence)
     return True
+
+
+@step
+def _suspect(context: Context, rule: Opening, doubted: int, suspicions: Array) -> None:
+    """Fills a row for each of these lanes. They take turns, so that a vector is fetched once for all of them."""
+    state, columns = context.lanes, len(context.lanes.belief)
+    for first in range(0, columns if doubted else 0, _COLUMNS_A_TURN):
+        stop, left, row = min(first + _COLUMNS_A_TURN, columns), doubted, 0
+        for column in range(first, first if rule.keeps_lowest else stop):
+            evidence = lanes.sub(lanes.load(state.belief, column), lanes.load(state.bias, column))
+            lanes.store(state.lowest, column, evidence)
+        while left:
+            lane, left = unsigned(lowest_bit(left)), left & left - 1
+            for column in range(first, stop):
+                place = unsigned(column)
+                suspicions[unsigned(row), place] = suspicion(context, place, state.lowest[place, lane])
+            row += 1
 
 
 @step

@@ -48,6 +48,10 @@ class Ladder(NamedTuple):
     """Pinned."""
 
     levels: Array
+    glances: int
+    """So many of the first levels are only for seeds that bear on the observables through correlations alone."""
+    lenience: int
+    """How much more doubt is borne at a seed that the estimate satisfies."""
     is_last: int
     """If not 0, the estimates are valid already, and are written however much doubt is left."""
     credit: int
@@ -142,10 +146,11 @@ def _climb(
 ) -> tuple[float, float]:
     """Solves ever larger regions around a seed. Returns the two `risks` of the last."""
     region, verdict = trellis.region, trellis.beam.verdict
-    doubt, gap, climbed, settled = HEAVIEST, 0, 0, False
-    lenience = 0 if context.structure.check_matters[seed] else _UNOBSERVED
+    matters, settled = context.structure.check_matters, False
+    doubt, gap, rung = HEAVIEST, 0, ladder.glances if matters[seed] else 0
+    lenience = _UNOBSERVED if not matters[seed] else 0 if has(trellis.residual, seed) else ladder.lenience
     toggle(trellis.waiting, seed)
-    for level in ladder.levels:
+    for level in ladder.levels[rung:]:
         whole = regions.grow(context, trellis, estimate, suspicion, seed, level[MECHANISM_LIMIT], deadline)
         ordering.arrange(region, trellis.order, deadline)
         if expired(deadline):
@@ -159,18 +164,20 @@ def _climb(
         settled = doubt <= level[MOST_DOUBT] + lenience
         if settled:
             break
-        climbed += 1
+        rung += 1
     for place in range(region.size[CHECKS] if len(ladder.levels) else 0):
         # What lies at the edge of a region was not examined well, unless it had to be satisfied.
         check = region.check[place]
         is_inner = 4 * place < 3 * region.size[CHECKS] or region.fired[place] != 0
+        is_inner &= rung >= ladder.glances or not matters[check]
         if has(trellis.waiting, check) and (not settled or (is_inner and not has(trellis.residual, check))):
             toggle(trellis.waiting, check)
     if not settled:
         toggle(seeds, seed)
     if doubt == HEAVIEST:
         return 1.0, 0.0
-    return risks.tied(gap), risks.missed(doubt, verdict[SURPRISE], min(climbed, len(ladder.levels) - 1), lenience == 0)
+    climbed = max(min(rung, len(ladder.levels) - 1) - ladder.glances, 0)
+    return risks.tied(gap), risks.missed(doubt, verdict[SURPRISE], climbed, matters[seed] != 0)
 
 
 @step
