@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from qdecode.errors import InputError, LimitError, QdecodeError, UnknownCodeError
 
 if TYPE_CHECKING:
-    from qdecode.client.asynchronous import AsyncClient
-    from qdecode.client.blocking import Client
+    from qdecode.client.aio import AsyncClient
+    from qdecode.client.sync import Client
     from qdecode.decoders.decoder import Decoder
     from qdecode.decoders.results import BatchResult, Result
     from qdecode.decoders.rounds.decoder import RoundDecoder
@@ -33,9 +33,9 @@ __all__ = [
 
 # Imported on first use: numba takes a second to load, and not every program needs it.
 _HOMES = {
-    "AsyncClient": "client.asynchronous",
+    "AsyncClient": "client.aio",
     "BatchResult": "decoders.results",
-    "Client": "client.blocking",
+    "Client": "client.sync",
     "Decoder": "decoders.decoder",
     "Result": "decoders.results",
     "RoundDecoder": "decoders.rounds.decoder",

@@ -75,7 +75,7 @@ def problem(status, detail, **headers):
     return JSONResponse({"status": status, "detail": detail}, status, headers)
 
 
-def one_shot(client):
+def single_shot(client):
     with client.rounds("c") as rounds:
         return whole_shot(rounds)
 
@@ -88,7 +88,7 @@ def test_each_request_has_its_token(connect, mock, monkeypatch):
     monkeypatch.setenv("QDECODE_TOKEN", "reader")
     monkeypatch.setenv("QDECODE_ADMIN_TOKEN", "unused")
     client = connect(mock.url, admin_token="admin")
-    one_shot(client)
+    single_shot(client)
     client.register("c", b"1 1")
     client.delete("c")
     assert mock.seen == [
@@ -108,14 +108,14 @@ def test_a_wrong_token_is_not_tried_again(connect, mock):
         connect(mock.url).describe("c")
     assert str(refusal.value) == "send a token\\x1b[2J"
     with pytest.raises(TokenError, match="not this one"):
-        one_shot(connect(mock.url))
+        single_shot(connect(mock.url))
     assert mock.seen == [("GET", None), ("GET", None), ("WS", None)]
 
 
 def test_retries_wait_as_long_as_they_are_told(connect, mock):
     mock.replies, mock.socket_replies = ([problem(503, "busy", **{"Retry-After": "0.3"})] for _ in range(2))
     began = time.monotonic()
-    assert one_shot(connect(mock.url)) == [1, 2, 3]
+    assert single_shot(connect(mock.url)) == [1, 2, 3]
     assert time.monotonic() - began >= 0.6
     assert 50 < retry_after(formatdate(time.time() + 60, usegmt=True)) <= 60
     assert retry_after("soon") is None
@@ -154,7 +154,7 @@ def test_a_refused_round_ends_its_shot_only(connect, mock, shot):
 def test_a_unix_socket(connect, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # a socket's path must be short
     with mocking(socket.create_server("s", family=socket.AF_UNIX)):
-        assert one_shot(connect(uds="s")) == [1, 2, 3]
+        assert single_shot(connect(uds="s")) == [1, 2, 3]
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
@@ -164,6 +164,6 @@ def test_tls_trusts_only_what_it_is_given(connect, tmp_path):
     subprocess.run(f"{command} {names}".split(), cwd=tmp_path, check=True, capture_output=True, timeout=60)
     with mocking(ssl_keyfile=tmp_path / "key", ssl_certfile=tmp_path / "cert") as mock:
         with closing(connect(mock.url, verify=tmp_path / "cert")) as client:  # or the mock waits for it to leave
-            assert one_shot(client) == [1, 2, 3]
+            assert single_shot(client) == [1, 2, 3]
         with pytest.raises(ServerError, match="not trusted"):
             connect(mock.url).describe("c")

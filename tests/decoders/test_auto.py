@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qdecode import Decoder, load_code, memory_circuit
-from qdecode.decoders.auto.circulants import Circulants, find_circulants
-from qdecode.decoders.auto.errors import error_odds, list_errors
-from qdecode.decoders.auto.sides import detector_side
+from qdecode.decoders.backends.auto.reduction.circulants import Circulants, find_circulants
+from qdecode.decoders.backends.auto.reduction.detector_types import detector_types
+from qdecode.decoders.backends.auto.reduction.mechanisms import list_mechanisms, mechanism_odds
 from qdecode.formats.builtin import builtin_code
 from qdecode.model.error_model import dem_code
 from tests.decoders.test_decoder import problems
@@ -51,9 +51,11 @@ CASES = {
 def test_the_first_stage_gives_what_a_plain_loop_gives(case):
     decoder, syndromes = CASES[case]()
     backend = decoder._backend
-    priced = backend.priced(decoder._noise)
+    weighted = backend.weighted(decoder._noise)
     for syndrome, result in zip(syndromes[:6], decoder.decode_batch(syndromes[:6], trace=True), strict=True):
-        trace, _ = layered.opening(priced.graph.reduction.structure, priced.costs, backend.plan.opening, syndrome)
+        trace, _ = layered.first_pass(
+            weighted.graph.reduction.structure, weighted.costs, backend.plan.first_pass, syndrome
+        )
         assert (result.stages[0].iterations, result.trace[: len(trace)]) == (len(trace), trace)
 
 
@@ -153,8 +155,8 @@ def test_priors_under_which_a_y_error_has_no_halves_still_decode():
 def test_the_two_types_of_detectors_are_found_without_coordinates():
     model = memory_model(distance=5, rounds=4)
     problem = dem_code(model).problem()
-    errors = list_errors(problem, correlated=True)
-    side = detector_side(errors, error_odds(errors, problem.priors))
+    errors = list_mechanisms(problem, correlated=True)
+    side = detector_types(errors, mechanism_odds(errors, problem.priors))
     is_z = np.array([(x + y) % 4 == 0 for x, y, _ in model.get_detector_coordinates().values()])
     assert (side == is_z).all() or (side != is_z).all()
 

@@ -9,9 +9,9 @@ import pytest
 import stim
 
 from qdecode import Decoder, load_code
-from qdecode.decoders import inline
-from qdecode.decoders.auto.exact import tables
-from qdecode.decoders.auto.exact.small import small_problem
+from qdecode.decoders import fast_path
+from qdecode.decoders.backends.auto.exact import tables
+from qdecode.decoders.backends.auto.exact.small import small_problem
 from qdecode.decoders.deadline import Deadline
 from qdecode.formats.builtin import builtin_code
 from qdecode.kernels.exact.decode import LARGEST_GAP
@@ -193,9 +193,9 @@ def test_shots_with_short_deadlines_build_the_table_between_them():
 
 def test_an_attempt_leaves_a_wide_trellis_alone_and_takes_its_table():
     decoder, syndromes = _wide()
-    assert inline.attempt_packed(decoder, as_b8(syndromes[0])) is None
+    assert fast_path.attempt_packed(decoder, as_b8(syndromes[0])) is None
     decoder.decode_batch(syndromes[1:])
-    assert answer(inline.attempt_packed(decoder, as_b8(syndromes[0]))) == answer(_wide()[0].decode(syndromes[0]))
+    assert answer(fast_path.attempt_packed(decoder, as_b8(syndromes[0]))) == answer(_wide()[0].decode(syndromes[0]))
 
 
 def test_threads_share_tables_that_are_dropped_under_them(monkeypatch):

@@ -6,7 +6,7 @@ import pytest
 import stim
 
 from qdecode import Decoder
-from qdecode.decoders.auto.settings import matching
+from qdecode.decoders.backends.auto.rules import matching
 from qdecode.formats.builtin import builtin_code
 from qdecode.model.error_model import dem_code
 from tests.reference import exact

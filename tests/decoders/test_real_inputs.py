@@ -6,7 +6,7 @@ import stim
 
 import qdecode
 from qdecode import Decoder, InputError
-from qdecode.formats.shots import read_shots
+from qdecode.formats.shots.read import read_shots
 from tests.sampling import failures, parity
 from tests.shared_data import shared_file
 

@@ -7,11 +7,10 @@ import pytest
 from scipy import sparse
 
 from qdecode import Decoder, memory_circuit
-from qdecode.decoders.auto import course as courses
-from qdecode.decoders.auto import graph
-from qdecode.decoders.auto.course import Course
-from qdecode.decoders.auto.settings import ladder
-from qdecode.decoders.elimination import elimination
+from qdecode.decoders.backends.auto import graph, pipeline
+from qdecode.decoders.backends.auto.pipeline import Pipeline
+from qdecode.decoders.backends.auto.rules import ladder
+from qdecode.decoders.backends.elimination import elimination
 from qdecode.formats.builtin import builtin_code
 from qdecode.kernels.deadlines import NONE
 from qdecode.model.error_model import dem_code
@@ -19,8 +18,8 @@ from tests.reference.sparse import first_iterations
 from tests.sampling import answer, code_shots, failures, memory_model, model_shots, parity
 
 
-def course_of(decoder):
-    return Course(decoder._backend.plan, decoder._backend.priced(decoder._noise))
+def pipeline_of(decoder):
+    return Pipeline(decoder._backend.plan, decoder._backend.weighted(decoder._noise))
 
 
 def bicycle(rounds, p):
@@ -37,11 +36,13 @@ QUIET = {
 def test_the_screening_gives_what_a_plain_loop_gives(name):
     model = QUIET[name]()
     decoder, syndromes = Decoder.from_detector_error_model(model), model_shots(model, 40, 1)[0]
-    course, compared = course_of(decoder), 0
-    priced, rule = course.priced, course.screening.propagation
+    pipeline, compared = pipeline_of(decoder), 0
+    weighted, rule = pipeline.weighted, pipeline.screening.propagation
     for syndrome in syndromes[syndromes.any(axis=1)]:
-        arrays = priced.sparse.get()
-        trace, flipped = first_iterations(priced.graph.reduction.structure, priced.costs, arrays.tables, rule, syndrome)
+        arrays = weighted.sparse.get()
+        trace, flipped = first_iterations(
+            weighted.graph.reduction.structure, weighted.costs, arrays.tables, rule, syndrome
+        )
         result = decoder.decode(syndrome, trace=True)
         assert np.flatnonzero(np.unpackbits(arrays.estimate.view(np.uint8), bitorder="little")).tolist() == flipped
         compared += result.trace == trace and len(trace) > 1
@@ -54,7 +55,7 @@ def test_a_screened_shot_has_one_answer_alone_in_a_batch_and_with_posteriors(nam
     decoder, syndromes = Decoder.from_detector_error_model(model), model_shots(model, 400, 2)[0]
     together = decoder.decode_batch(syndromes)
     expected = list(map(answer, together))
-    assert course_of(decoder).screening and {len(stages) > 1 for stages in together.stages} == {False, True}
+    assert pipeline_of(decoder).screening and {len(stages) > 1 for stages in together.stages} == {False, True}
     assert (parity(dem_code(model).matrices["h"], together.correction) == syndromes).all()
     assert [answer(decoder.decode(syndrome)) for syndrome in syndromes] == expected
     assert list(map(answer, decoder.decode_batch(syndromes[:9]))) == expected[:9]
@@ -69,13 +70,13 @@ def test_the_screening_settles_lone_faults_at_any_rate(p):
     decoder, code = Decoder.from_detector_error_model(model), dem_code(model)
     syndromes, flips = (code.matrices[name].T.toarray()[::7] for name in ("h", "observables"))
     results = decoder.decode_batch(syndromes)
-    assert course_of(decoder).screening and failures(results, flips) == 0
-    assert np.mean([decoder._one_shot.decode(row, False, NONE, False) is not None for row in syndromes]) > 0.9
+    assert pipeline_of(decoder).screening and failures(results, flips) == 0
+    assert np.mean([decoder._single_shot.decode(row, False, NONE, False) is not None for row in syndromes]) > 0.9
 
 
 def test_erased_columns_are_left_to_the_dense_pass():
     decoder = Decoder.from_detector_error_model(bicycle(6, 0.0005))
-    assert course_of(decoder).screening and not course_of(decoder.with_noise(erasures=range(2000, 2040))).screening
+    assert pipeline_of(decoder).screening and not pipeline_of(decoder.with_noise(erasures=range(2000, 2040))).screening
 
 
 @pytest.mark.parametrize("effort", ["fast", "balanced"])
@@ -86,7 +87,8 @@ def test_local_legs_solve_a_long_memory_without_the_trellis_or_osd(effort):
     syndromes, flips = model_shots(model, 24, 3)
     results = decoder.decode_batch(syndromes, trace=True)
     assert (
-        course_of(decoder).local_legs and (parity(dem_code(model).matrices["h"], results.correction) == syndromes).all()
+        pipeline_of(decoder).local_legs
+        and (parity(dem_code(model).matrices["h"], results.correction) == syndromes).all()
     )
     names = [stages[-1].name for stages in results.stages]
     assert names.count("relay") >= 6 and names.count("osd") <= 1 and failures(results, flips) <= 8
@@ -96,7 +98,7 @@ def test_local_legs_solve_a_long_memory_without_the_trellis_or_osd(effort):
 def test_the_dense_pass_of_a_long_memory_leaves_its_last_few_checks_to_the_trellis():
     model = bicycle(50, 0.0015)
     decoder, (syndromes, flips) = Decoder.from_detector_error_model(model), model_shots(model, 48, 3)
-    results, rule = decoder.decode_batch(syndromes, trace=True), course_of(decoder).plan.opening
+    results, rule = decoder.decode_batch(syndromes, trace=True), pipeline_of(decoder).plan.first_pass
     stalled = [result for result in results if result.stages[0].stop == "stalled"]
     assert len(stalled) >= 5 and results.converged.all() and failures(results, flips) <= 1
     for result in stalled:
@@ -121,21 +123,21 @@ def test_a_problem_too_large_for_osd_converges_where_nothing_is_matched():
 
 
 def without_basis(*arguments):
-    with patch("qdecode.decoders.elimination.MOST_CHECKS", 0):
+    with patch("qdecode.decoders.backends.elimination.MOST_CHECKS", 0):
         return elimination(*arguments)
 
 
 @pytest.mark.parametrize("circuit", [False, True])
 def test_osd_on_regions_finishes_a_problem_too_large_for_osd_on_the_whole(monkeypatch, circuit):
     monkeypatch.setattr(graph, "elimination", without_basis)
-    monkeypatch.setattr(courses, "MOST_CHECKS", 0)
+    monkeypatch.setattr(pipeline, "MOST_CHECKS", 0)
     if circuit:
         h = dem_code(model := bicycle(12, 0.007)).matrices["h"]
         decoder, syndromes = Decoder.from_detector_error_model(model, effort="fast"), model_shots(model, 30, 1)[0]
     else:
         h, syndromes = builtin_code("b1").problem("X").checks, code_shots("b1", 0.14, 30, 1)[0]
         decoder = Decoder.from_check_matrix(h, 0.09, effort="fast")
-    assert not len(course_of(decoder).priced.context.get().elimination.basis)
+    assert not len(pipeline_of(decoder).weighted.context.get().elimination.basis)
     decoder._backend.plan = decoder._backend.plan._replace(ladder=ladder())
     results = decoder.decode_batch(syndromes)
     assert sum(stages[-1].name == "osd" for stages in results.stages) >= 10
@@ -143,8 +145,8 @@ def test_osd_on_regions_finishes_a_problem_too_large_for_osd_on_the_whole(monkey
 
 
 def test_the_rescue_alone_gives_good_answers_and_marks_them_as_cut_short(monkeypatch):
-    monkeypatch.setattr(courses, "_DISTANT", 10**12)
-    monkeypatch.setattr(courses, "_DENSE_NANOSECONDS_AN_EDGE", 10**12)
+    monkeypatch.setattr(pipeline, "_DISTANT", 10**12)
+    monkeypatch.setattr(pipeline, "_DENSE_NANOSECONDS_AN_EDGE", 10**12)
     model = bicycle(6, 0.003)
     decoder, (syndromes, flips) = Decoder.from_detector_error_model(model), model_shots(model, 200, 4)
     results = decoder.decode_batch(syndromes, deadline_us=60e6, trace=True)
@@ -154,7 +156,7 @@ def test_the_rescue_alone_gives_good_answers_and_marks_them_as_cut_short(monkeyp
 
 
 def test_a_deadline_that_is_not_reached_changes_nothing(monkeypatch):
-    monkeypatch.setattr(courses, "_DISTANT", 10**12)
+    monkeypatch.setattr(pipeline, "_DISTANT", 10**12)
     model = bicycle(6, 0.003)
     decoder, syndromes = Decoder.from_detector_error_model(model), model_shots(model, 100, 5)[0]
     expected = list(map(answer, decoder.decode_batch(syndromes)))

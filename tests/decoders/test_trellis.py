@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.special import logsumexp
 
 from qdecode import Decoder, memory_circuit
-from qdecode.decoders.auto.settings import GapFit, Level, ladder, opening
+from qdecode.decoders.backends.auto.rules import GapFit, Level, first_pass, ladder
 from qdecode.kernels.trellis import layout
 from qdecode.model.error_model import dem_code
 from tests.reference import exact
@@ -21,9 +21,9 @@ _TOLERANCE = 0.1
 
 def _with_one_level(decoder, level):
     """Every shot goes to the trellis, which has this level alone."""
-    distrustful = opening(4, alpha=0.8, gamma=0.1, fit=GapFit(0, 0, (1, 1, 1)), least_gap=1)
+    distrustful = first_pass(4, alpha=0.8, gamma=0.1, fit=GapFit(0, 0, (1, 1, 1)), least_gap=1)
     decoder._backend.plan = decoder._backend.plan._replace(
-        opening=distrustful, ladder=ladder([level]), matching=None, sparse=None
+        first_pass=distrustful, ladder=ladder([level]), matching=None, sparse=None
     )
     return decoder
 
@@ -41,7 +41,7 @@ def test_a_whole_region_and_a_wide_beam_sum_the_classes_as_a_list_of_all_errors_
     h, observables, priors = _connected_problem(np.random.default_rng(seed))
     total, likeliest = exact.classes(h, observables, priors)
     decoder = _with_one_level(Decoder.from_check_matrix(h, priors, observables)._message_passing(), Level(100, 1024))
-    priced = decoder._backend.priced(decoder._noise)
+    weighted = decoder._backend.weighted(decoder._noise)
     gaps, true_gaps = [], []
     for number, syndrome in enumerate(exact.every_row(len(h))):
         result = decoder.decode_batch([syndrome])[0]
@@ -51,7 +51,7 @@ def test_a_whole_region_and_a_wide_beam_sum_the_classes_as_a_list_of_all_errors_
             assert result.converged and chance > likeliest[number, picked] - _TOLERANCE
             is_lighter_pair = result.correction.sum() <= 2 and chance > likeliest[number, winner]
             assert total[number, picked] > total[number, winner] - _TOLERANCE or is_lighter_pair
-            gaps.append(priced.trellis.get().beam.verdict[layout.GAP] / layout.SCORE_SCALE)
+            gaps.append(weighted.trellis.get().beam.verdict[layout.GAP] / layout.SCORE_SCALE)
             true_gaps.append(total[number, winner] - logsumexp(np.delete(total[number], winner)))
     assert len(gaps) > 40
     assert np.median(np.abs(np.subtract(gaps, true_gaps))) < 0.05

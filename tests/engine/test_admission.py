@@ -5,7 +5,7 @@ import pytest
 
 from qdecode.engine.admission import SMALL_BYTES, Admission, Claim
 from qdecode.engine.backlog import Job, Pace
-from qdecode.engine.gate import Gate
+from qdecode.engine.limiter import ConcurrencyLimiter
 from qdecode.errors import BusyError
 
 
@@ -57,7 +57,7 @@ def test_a_crowd_lines_up_but_not_behind_an_endless_job_nor_past_its_patience():
             await asyncio.Event().wait()
 
     async def crowd():
-        gate = Gate(free=1, slots=1, lease=0.2)
+        gate = ConcurrencyLimiter(free=1, slots=1, lease=0.2)
         jobs = [asyncio.create_task(job(gate, *given)) for given in (["free"], ["slot"], ["next"], ["hurried", 0])]
         while len(begun) < len(jobs):
             await asyncio.sleep(0.01)

@@ -5,9 +5,9 @@ import pytest
 import stim
 
 from qdecode import InputError
-from qdecode.formats.shot_chunks import read_chunks
-from qdecode.formats.shot_writer import ShotWriter
-from qdecode.formats.shots import SHOT_FORMATS
+from qdecode.formats.shots.chunks import read_chunks
+from qdecode.formats.shots.read import SHOT_FORMATS
+from qdecode.formats.shots.writer import ShotWriter
 
 
 class Trickle(io.BytesIO):

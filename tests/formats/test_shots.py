@@ -5,7 +5,7 @@ import pytest
 import stim
 
 from qdecode.errors import InputError, LimitError
-from qdecode.formats.shots import SHOT_FORMATS, read_shots
+from qdecode.formats.shots.read import SHOT_FORMATS, read_shots
 from tests.shared_data import shared_file
 
 ROOM = 1 << 24

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qdecode.kernels.relay.layout import LARGEST_MESSAGE, NAT
+from qdecode.kernels.reduced.layout import LARGEST_MESSAGE, LLR_SCALE
 
 
 def _int16(x):
@@ -10,10 +10,10 @@ def _int16(x):
 
 
 def _softplus(x):
-    return max(x, 0) + max(int(0.69 * NAT) - min(abs(x), 3 * NAT) // 4, 0)
+    return max(x, 0) + max(int(0.69 * LLR_SCALE) - min(abs(x), 3 * LLR_SCALE) // 4, 0)
 
 
-def opening(structure, costs, rule, syndrome):
+def first_pass(structure, costs, rule, syndrome):
     """The unsatisfied checks after each iteration, and the final beliefs."""
     columns = len(structure.syndrome_key)
     rows = [row.tolist() for row in np.split(structure.edge_column[:-1], structure.check_start[1:-1])]

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-NAT = 32
+LLR_SCALE = 32
 
 
 def first_iterations(structure, costs, tables, rule, syndrome):
@@ -41,8 +41,10 @@ def first_iterations(structure, costs, tables, rule, syndrome):
             former = target[partner]
             target[partner] = min(alone[partner] if former == before + given else former, own + given)
             change = target[partner] - former
-            is_open = partner in ever_queued and belief.get(partner, -math.inf) + min(change, 0) < 4 * NAT
-            if abs(change) > NAT and (is_open or score[partner] + target[partner] - alone[partner] < waking * 11 >> 4):
+            is_open = partner in ever_queued and belief.get(partner, -math.inf) + min(change, 0) < 4 * LLR_SCALE
+            if abs(change) > LLR_SCALE and (
+                is_open or score[partner] + target[partner] - alone[partner] < waking * 11 >> 4
+            ):
                 enqueue(partner)
 
     for check in syndrome.nonzero()[0].tolist():
@@ -61,10 +63,10 @@ def first_iterations(structure, costs, tables, rule, syndrome):
             now = belief[column] = target[column] + ((former - target[column]) * rule.gamma >> 8) + evidence
             for check, message in heard.items():
                 messages[check][column] = now - message
-            if abs(now - former) > NAT and now < 4 * NAT and min(abs(now), abs(former)) < 4 * NAT:
+            if abs(now - former) > LLR_SCALE and now < 4 * LLR_SCALE and min(abs(now), abs(former)) < 4 * LLR_SCALE:
                 enqueue(column)
-            own = max(evidence + prior[column], 0) if evidence + prior[column] < 2 * NAT else 2**15 - 1
-            if abs(own - told.get(column, 2**15 - 1)) > NAT:
+            own = max(evidence + prior[column], 0) if evidence + prior[column] < 2 * LLR_SCALE else 2**15 - 1
+            if abs(own - told.get(column, 2**15 - 1)) > LLR_SCALE:
                 tell(column, own)
         flipped = sorted(column for column, value in belief.items() if value < 0)
         wrong = set(syndrome.nonzero()[0].tolist())

@@ -10,8 +10,8 @@ from websockets.exceptions import InvalidStatus
 
 from qdecode.cli.probe import is_ready
 from qdecode.errors import ForbiddenError, InputError, TokenError
-from qdecode.server.access import Access
 from qdecode.server.app import create_app
+from qdecode.server.middleware.access import Access
 from qdecode.server.settings import Settings
 from tests.serving import assert_problem, bearer, close_code, eventually, serving
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
-from qdecode.server.schemas import BatchRequest, Framing, ShotRequest
+from qdecode.server.decoding.schemas import BatchRequest, Framing, ShotRequest
 from tests.serving import assert_problem
 
 GOOD = {"code": "steane", "syndrome": "011"}

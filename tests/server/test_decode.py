@@ -7,7 +7,7 @@ import pytest
 
 from qdecode import Decoder
 from qdecode.decoders.options import DECODERS
-from qdecode.server.schemas import ShotReply
+from qdecode.server.decoding.schemas import ShotReply
 from tests.sampling import answer, as_b8, as_text, code_shots, reply_answer
 from tests.serving import serving
 

@@ -3,7 +3,7 @@ import pytest
 import stim
 
 from qdecode import Decoder
-from qdecode.formats.shots import SHOT_FORMATS
+from qdecode.formats.shots.read import SHOT_FORMATS
 from tests.sampling import as_b8
 from tests.serving import assert_problem
 

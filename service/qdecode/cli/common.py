@@ -14,7 +14,7 @@ import typer
 from qdecode.errors import printable
 
 if TYPE_CHECKING:
-    from qdecode.client.blocking import Client
+    from qdecode.client.sync import Client
 
 
 def flag(name: str, text: str, **settings: Any) -> Any:
@@ -34,7 +34,7 @@ Threads = Annotated[int | None, flag("threads", "Threads that decode.", min=1, s
 
 
 def connect(url: str | None) -> "Client":
-    from qdecode.client.blocking import Client
+    from qdecode.client.sync import Client
 
     if url and url.startswith("unix:"):
         return Client("http://localhost", uds=url.removeprefix("unix:"))

@@ -47,14 +47,14 @@ def decode(
     if source == obs_in == "-":
         raise InputError("--in and --obs_in are both standard input; name a file for one of them")
 
-    from qdecode.cli import decode_files, decode_places
+    from qdecode.cli import decode_backends, decode_files
     from qdecode.experiments.specs import DecoderSpec
 
-    task = decode_places.Task(code, dem, error_type, p, DecoderSpec.parse(decoder, options), corrections)
+    task = decode_backends.Task(code, dem, error_type, p, DecoderSpec.parse(decoder, options), corrections)
     shots = decode_files.ShotFile.named(source, in_format, "01" if count else "b8")
     truth = None if obs_in is None else decode_files.ShotFile.named(obs_in, obs_in_format, "01")
-    with decode_places.remote(task, url) if url else decode_places.local(task, threads or core_count()) as place:
-        totals = decode_files.run(place, shots, appended, truth, out, None if count else out_format, as_json)
+    with decode_backends.remote(task, url) if url else decode_backends.local(task, threads or core_count()) as backend:
+        totals = decode_files.run(backend, shots, appended, truth, out, None if count else out_format, as_json)
     if timed:
         note(f"Total decoding time: {totals.seconds * 1e6:.0f}us")
         note(f"Decoding time per shot: {totals.seconds * 1e6 / max(1, totals.shots):.4g}us")

@@ -12,12 +12,12 @@ from typing import NamedTuple, Self, cast
 import numpy as np
 
 from qdecode.cli.common import written
-from qdecode.cli.decode_places import Place
+from qdecode.cli.decode_backends import Backend
 from qdecode.cli.progress import advancing
 from qdecode.errors import InputError, quoted
-from qdecode.formats.shot_chunks import Chunk, read_chunks, record_bytes
-from qdecode.formats.shot_writer import ShotWriter
-from qdecode.formats.shots import SHOT_FORMATS
+from qdecode.formats.shots.chunks import Chunk, read_chunks, record_bytes
+from qdecode.formats.shots.read import SHOT_FORMATS
+from qdecode.formats.shots.writer import ShotWriter
 from qdecode.model.arrays import Bits
 
 
@@ -56,27 +56,33 @@ class ShotFile(NamedTuple):
 
 
 def run(
-    place: Place, shots: ShotFile, appended: bool, truth: ShotFile | None, out: str, format: str | None, as_json: bool
+    backend: Backend,
+    shots: ShotFile,
+    appended: bool,
+    truth: ShotFile | None,
+    out: str,
+    format: str | None,
+    as_json: bool,
 ) -> Totals:
     """Writes predictions in `format`; without one, the count of mistakes, unless JSON is to take its place."""
-    if format is None and not place.observables:
+    if format is None and not backend.observables:
         raise InputError("the code has no observables to count mistakes on; register or load it with them")
-    trailing = place.observables if appended else 0
-    totals = Totals(mistakes=0 if (truth or trailing) and not place.corrections else None)
-    expected = shots.shot_count(place.checks + trailing)
+    trailing = backend.observables if appended else 0
+    totals = Totals(mistakes=0 if (truth or trailing) and not backend.corrections else None)
+    expected = shots.shot_count(backend.checks + trailing)
     flags = "--in_format and --in_includes_appended_observables"
-    chunks = shots.chunks(place.checks, trailing, place.shots_at_once, flags)
+    chunks = shots.chunks(backend.checks, trailing, backend.shots_at_once, flags)
     if truth is not None:
-        chunks = _with_flips(chunks, truth.chunks(0, place.observables, place.shots_at_once, "--obs_in_format"))
+        chunks = _with_flips(chunks, truth.chunks(0, backend.observables, backend.shots_at_once, "--obs_in_format"))
     shares_terminal = format is not None and out == "-" and sys.stdout.isatty()
     bar = nullcontext(lambda *_: None) if shares_terminal else advancing("Decoding")
     with written(out) as stream, closing(chunks):
-        bits, letter = (place.columns, "M") if place.corrections else (place.observables, "L")
+        bits, letter = (backend.columns, "M") if backend.corrections else (backend.observables, "L")
         writer = ShotWriter(stream, format.lower(), bits, letter) if format else None
         with bar as report:
             for detectors, flips in chunks:
                 began = time.perf_counter()
-                answers, unconverged = place.decode(detectors)
+                answers, unconverged = backend.decode(detectors)
                 totals.seconds += time.perf_counter() - began
                 totals.shots += len(answers)
                 totals.unconverged += unconverged

@@ -9,7 +9,7 @@ import typer
 from pydantic import ValidationError
 
 from qdecode.cli.compile import compile_kernels
-from qdecode.cli.footprint import allow_open_files, limit_reservations
+from qdecode.cli.process_limits import allow_open_files, limit_reservations
 from qdecode.cli.progress import working
 from qdecode.errors import InputError, quoted
 
@@ -65,9 +65,9 @@ def serve(
     """Run the decoding service. Every flag is also a variable: QDECODE_PORT, and so on."""
     limit_reservations()
     # Imported here, so that other commands and --help do not wait for FastAPI and numba.
-    from qdecode.server import logs
-    from qdecode.server.access import Access
-    from qdecode.server.listening import bound, tls_context, url_of
+    from qdecode.server.middleware.access import Access
+    from qdecode.server.observability import logs
+    from qdecode.server.protocol.listening import bound, tls_context, url_of
     from qdecode.server.run import run
     from qdecode.server.service import Service
 

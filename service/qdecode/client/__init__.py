@@ -1,4 +1,1 @@
-"""Clients of a running server.
-
-Each operation is written once, as a generator of the steps in `steps`. `blocking` and `asynchronous` carry them out.
-"""
+"""Clients of a running server. `sync` and `aio` carry out the same `operations`."""

@@ -10,7 +10,7 @@ from websockets.exceptions import InvalidStatus
 
 from qdecode.client import failures
 from qdecode.client.address import DEFAULT_URL, Verify, bearer, checked_url, query_string, tls_context
-from qdecode.client.steps import FAILURES, Connect, Pause, Receive, Request, Send, Steps
+from qdecode.client.sansio import FAILURES, Connect, Pause, Receive, Request, Send, Steps
 from qdecode.errors import InputError, QdecodeError, UnreachableError, quoted
 from qdecode.model.code import Code
 

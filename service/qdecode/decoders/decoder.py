@@ -7,19 +7,19 @@ import numpy as np
 import stim
 
 from qdecode.decoders import bits
-from qdecode.decoders.auto.cascade import CascadeBackend
-from qdecode.decoders.auto.exact.backend import ExactBackend
-from qdecode.decoders.backend import SingleShot, Wants, compiled, joined
-from qdecode.decoders.choose import make_backend
+from qdecode.decoders.backends.auto.cascade import CascadeBackend
+from qdecode.decoders.backends.auto.exact.backend import ExactBackend
+from qdecode.decoders.backends.choose import make_backend
+from qdecode.decoders.backends.interface import RunOptions, SingleShot, compiled, joined
+from qdecode.decoders.backends.observables import observable_flips
 from qdecode.decoders.deadline import Deadline, deadline_cell
 from qdecode.decoders.noise import Noise, shot_priors
-from qdecode.decoders.observables import observable_flips
 from qdecode.decoders.options import parse_options
 from qdecode.decoders.results import BatchResult, Result
 from qdecode.decoders.syndromes import SyndromeReader
 from qdecode.errors import InputError
 from qdecode.formats.builtin import builtin_code
-from qdecode.kernels import record
+from qdecode.kernels import summary
 from qdecode.kernels.deadlines import NONE
 from qdecode.kernels.graph import Array
 from qdecode.model.arrays import Bits
@@ -145,15 +145,15 @@ class Decoder:
             wanted: dict[str, Any] = dict(trace=trace, posteriors=posteriors, deadline_us=deadline_us)
             return self.with_noise(p=p).decode(syndrome, defects=defects, **wanted)
         deadline = NONE if deadline_us is None else deadline_cell(deadline_us)
-        if self._one_shot and priors is erasures is None and not (trace or posteriors):
+        if self._single_shot and priors is erasures is None and not (trace or posteriors):
             # The kernel checks a row of bytes as it packs it.
             is_bytes = type(syndrome) is np.ndarray and syndrome.strides == (1,) and syndrome.dtype.char in "B?"
             fired = syndrome if is_bytes and defects is None else self._reader.either(syndrome, defects)
-            result = self._one_shot.decode(fired, False, deadline, True)
+            result = self._single_shot.decode(fired, False, deadline, True)
             if result is not None:
                 return result
         words = bits.pack(self._reader.either(syndrome, defects)[None])
-        return self._run(words, self._noise_for(p, priors, erasures, None), Wants(trace, posteriors, deadline))[0]
+        return self._run(words, self._noise_for(p, priors, erasures, None), RunOptions(trace, posteriors, deadline))[0]
 
     def decode_batch(
         self,
@@ -172,11 +172,11 @@ class Decoder:
         With `bit_packed` the rows are uint8 in Stim's b8 order. `priors`, and a boolean mask of `erasures`, may
         have a row for each shot. The deadline is for the whole batch.
         """
-        wants = Wants(trace, posteriors, deadline_cell(deadline_us))
+        run_options = RunOptions(trace, posteriors, deadline_cell(deadline_us))
         words = bits.widen(self._reader.packed(syndromes) if bit_packed else self._reader.many(syndromes))
         is_rate = priors is erasures is None
         noise = self.with_noise(p=p)._noise if is_rate else self._noise_for(p, priors, erasures, len(words))
-        return self._run(words, noise, wants)
+        return self._run(words, noise, run_options)
 
     def pack(self, syndromes: Any) -> Bits:
         """Checks syndromes, and returns them as `decode_batch` takes them with `bit_packed`."""
@@ -199,8 +199,8 @@ class Decoder:
     def _set_noise(self, noise: Noise) -> None:
         self._noise = noise
         self._by_rate: dict[float | None, Self] = {}
-        self._one_shot: SingleShot | None = (
-            self._backend.one_shot(noise) if isinstance(self._backend, CascadeBackend | ExactBackend) else None
+        self._single_shot: SingleShot | None = (
+            self._backend.single_shot(noise) if isinstance(self._backend, CascadeBackend | ExactBackend) else None
         )
 
     def _message_passing(self) -> Self:
@@ -216,7 +216,7 @@ class Decoder:
             return self._noise
         return Noise(self._problem, shot_priors(self._problem, self._noise.priors[0], p, priors, erasures, shots))
 
-    def _run(self, syndromes: Array, noise: Noise, wants: Wants) -> BatchResult:
+    def _run(self, syndromes: Array, noise: Noise, run_options: RunOptions) -> BatchResult:
         layout, size = self._backend.layout, self._backend.shots_at_once
         if noise.flips:
             syndromes ^= noise.flips[1]
@@ -227,11 +227,11 @@ class Decoder:
                 if len(noise.priors) in (1, len(syndromes[:size]))
                 else Noise(self._problem, noise.priors[start : start + size])
             )
-            outcomes.append(self._backend.run(syndromes[start : start + size], own, wants))
+            outcomes.append(self._backend.run(syndromes[start : start + size], own, run_options))
         records, trace, posteriors = joined(outcomes)
         if noise.flips:
             records[:, layout.correction_start :] ^= noise.flips[0]
-        record.summarise(records, noise.weights, *self._flips)
+        summary.summarise(records, noise.weights, *self._flips)
         if posteriors is not None:
             posteriors = np.where(noise.likely, -posteriors, posteriors).clip(-LARGEST_POSTERIOR, LARGEST_POSTERIOR)
         return BatchResult(layout, records, trace, posteriors)

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qdecode.decoders.auto.cascade import CascadeBackend
-from qdecode.decoders.auto.plans import RESCUE
+from qdecode.decoders.backends.auto.cascade import CascadeBackend
+from qdecode.decoders.backends.auto.settings import RESCUE
 from qdecode.decoders.decoder import Decoder
 from qdecode.decoders.options import DECODERS
 from qdecode.kernels.commits import add_effects
@@ -23,7 +23,7 @@ def warm_kernels(report: Callable[[str], None] = lambda name: None) -> None:
         report(name)
         decoder = Decoder.from_check_matrix(ring, decoder=name)._message_passing()
         decoder.decode_batch(["100"])  # it has no solution, so it goes through every stage
-    Decoder.from_check_matrix(ring, effort="fast")._message_passing().decode("100")  # alone, and a team of one
+    Decoder.from_check_matrix(ring, effort="fast")._message_passing().decode("100")  # alone, and an ensemble of one
     Decoder.from_check_matrix(ring).decode_batch(["000", "110", "011", "101"])  # exactly, and enough for a table
     Decoder.from_check_matrix([[1, 0, 1], [1, 0, 1], [0, 1, 1]])._message_passing()  # it has two types of checks
     # A chain is matched if it has an observable, and else screened.
@@ -33,9 +33,9 @@ def warm_kernels(report: Callable[[str], None] = lambda name: None) -> None:
         decoder.decode_batch(np.eye(1, _CHAIN, dtype=np.uint8))
     # Only large problems and streams reach these three, so they are called on no shots.
     assert isinstance(decoder._backend, CascadeBackend)
-    priced, nothing = decoder._backend.priced(decoder._noise), np.empty((0, 0), np.int64)
-    assert priced.sparse
+    weighted, nothing = decoder._backend.weighted(decoder._noise), np.empty((0, 0), np.int64)
+    assert weighted.sparse
     no_trace, starts = np.empty((0, 0), np.int32), np.zeros(1, np.uint32)
-    search_places(priced.context.get(), priced.sparse.get(), RESCUE[0], nothing, nothing, nothing, no_trace, NONE)
-    complete(priced.context.get(), priced.trellis.get(), np.empty((0, 0), np.int16), nothing, NONE)
+    search_places(weighted.context.get(), weighted.sparse.get(), RESCUE[0], nothing, nothing, nothing, no_trace, NONE)
+    complete(weighted.context.get(), weighted.trellis.get(), np.empty((0, 0), np.int16), nothing, NONE)
     add_effects(NONE, 0, starts, starts, NONE)

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 
 from qdecode.engine.backlog import LONG_JOBS, Backlog, Job
 from qdecode.engine.cores import usable_cores
-from qdecode.engine.gate import Gate
+from qdecode.engine.limiter import ConcurrencyLimiter
 from qdecode.errors import BusyError
 
 SMALL_BYTES = 2**16
@@ -19,9 +19,9 @@ class Admission:
 
     def __init__(self, most_seconds: float, most_bytes: int, threads: int) -> None:
         cores = usable_cores()
-        self.shots = Backlog(most_seconds, cores, Gate(8 + 2 * cores, 2 * cores, _SHOT_LEASE_SECONDS))
+        self.shots = Backlog(most_seconds, cores, ConcurrencyLimiter(8 + 2 * cores, 2 * cores, _SHOT_LEASE_SECONDS))
         in_turn = max(LONG_JOBS, 2 * threads)
-        self.batches = Backlog(most_seconds, min(threads, cores), Gate(in_turn, in_turn, most_seconds))
+        self.batches = Backlog(most_seconds, min(threads, cores), ConcurrencyLimiter(in_turn, in_turn, most_seconds))
         self.held_bytes, self.most_bytes = 0, most_bytes
         self.refusals = Counter(dict.fromkeys(("work", "bytes", "connections", "draining"), 0))
         self.is_ready = self.is_open = True

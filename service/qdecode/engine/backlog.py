@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from qdecode.engine.gate import Gate
+from qdecode.engine.limiter import ConcurrencyLimiter
 
 Value = TypeVar("Value")
 
@@ -53,7 +53,7 @@ class Job:
 class Backlog:
     """Accepted jobs, weighed by the seconds that all `cores` together would take to finish them."""
 
-    def __init__(self, limit: float, cores: int, gate: Gate) -> None:
+    def __init__(self, limit: float, cores: int, gate: ConcurrencyLimiter) -> None:
         self.limit, self._cores, self.gate = limit, cores, gate
         self.seconds = 0.0
         self.is_full = self._is_stalled = False

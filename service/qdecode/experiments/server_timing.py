@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from qdecode.client.blocking import Client
 from qdecode.client.results import RemoteResult
+from qdecode.client.sync import Client
 from qdecode.experiments.sampling import Sampler
 from qdecode.experiments.specs import DecoderSpec
 from qdecode.model.arrays import Bits

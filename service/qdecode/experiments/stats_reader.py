@@ -10,7 +10,7 @@ from typing import Any
 
 from qdecode.errors import InputError, quoted
 from qdecode.experiments.extras import optional
-from qdecode.formats.encoding import marked_encoding
+from qdecode.formats.text.encoding import marked_encoding
 
 sinter = optional("sinter", "sinter")
 

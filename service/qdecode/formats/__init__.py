@@ -1,1 +1,1 @@
-"""One small reader for each file format."""
+"""Reading and writing codes and shots."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import stim
 
 from qdecode.errors import UnknownCodeError, quoted
-from qdecode.formats.manifest import manifest_circuit, read_manifest
+from qdecode.formats.readers.manifest import manifest_circuit, read_manifest
 from qdecode.model.code import Code
 
 

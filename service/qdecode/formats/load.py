@@ -11,7 +11,7 @@ from qdecode.errors import InputError, LimitError
 from qdecode.formats.assemble import as_kind, assemble, require_layout
 from qdecode.formats.choices import Choices
 from qdecode.formats.content import Bundle, Content, Paulis, Source, Table
-from qdecode.formats.readers import read_file
+from qdecode.formats.readers.dispatch import read_file
 from qdecode.model.code import Code
 from qdecode.model.limits import DEFAULT_LIMITS, Limits
 from qdecode.model.rounds import with_rounds

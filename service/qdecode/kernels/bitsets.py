@@ -1,9 +1,9 @@
 """Sets of small integers, as int64 words."""
 
-from qdecode.kernels import lanes
+from qdecode.kernels.compiler import lanes
+from qdecode.kernels.compiler.jit import inline
+from qdecode.kernels.compiler.scalars import count_bits, lowest_bit, unsigned
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline
-from qdecode.kernels.scalars import count_bits, lowest_bit, unsigned
 
 WORDS_AT_ONCE = 8
 

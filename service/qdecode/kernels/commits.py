@@ -1,9 +1,9 @@
 """What the errors that a window commits do to the observables and to later rounds."""
 
 from qdecode.kernels import bitsets
+from qdecode.kernels.compiler.jit import kernel
+from qdecode.kernels.compiler.scalars import lowest_bit
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import kernel
-from qdecode.kernels.scalars import lowest_bit
 
 
 @kernel

@@ -1,8 +1,8 @@
 """A binary heap of integers, least first. It sorts only as far as it is read."""
 
+from qdecode.kernels.compiler.jit import inline, step
+from qdecode.kernels.compiler.scalars import unsigned
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, step
-from qdecode.kernels.scalars import unsigned
 
 
 @step

@@ -2,9 +2,9 @@
 
 import math
 
+from qdecode.kernels.compiler.jit import inline, kernel, step
+from qdecode.kernels.compiler.scalars import bits_float, float_bits
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, kernel, step
-from qdecode.kernels.scalars import bits_float, float_bits
 
 _LN2 = math.log(2)
 _ONE, _OCTAVE = 1023 << 52, 2.0**52

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from qdecode.kernels import bitsets, heap
+from qdecode.kernels import bitsets, heap, record, summary
+from qdecode.kernels.compiler.jit import inline, kernel, step
+from qdecode.kernels.compiler.scalars import lowest_bit, unsigned
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, step
-from qdecode.kernels.scalars import lowest_bit, unsigned
 
 COLUMN_BITS = 32
 
@@ -136,3 +136,19 @@ def _weigh(work: Elimination, vector: Array, weights: Array) -> int:
             total += int(weights[work.pivot_column[unsigned(index * 64 + lowest_bit(word))]])
             word &= word - 1
     return total
+
+
+@kernel
+def finish(
+    work: Elimination, syndrome: Array, ranked: Array, weights: Array, order: int, answer: Array, deadline: Array
+) -> None:
+    """Replaces an answer that did not converge, if the syndrome has a solution on the columns `ranked`."""
+    for rank in range(len(ranked)):
+        work.keys[rank] = rank << COLUMN_BITS | ranked[rank]
+    correction = answer[len(answer) - (len(weights) + 63) // 64 :]
+    solved = solve(work, len(ranked), syndrome, weights, order, correction, deadline)
+    if solved:
+        answer[record.UNSATISFIED] = 0
+    summary.end_stage(
+        answer, 1, 0, record.DEADLINE if expired(deadline) else record.CONVERGED if solved else record.STALLED
+    )

@@ -6,10 +6,11 @@ padded to a multiple of 64.
 
 import numpy as np
 
-from qdecode.kernels import bitsets, lanes
+from qdecode.kernels import bitsets
+from qdecode.kernels.compiler import lanes
+from qdecode.kernels.compiler.jit import inline, step
+from qdecode.kernels.compiler.scalars import read16, read32, write16, write32
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, step
-from qdecode.kernels.scalars import read16, read32, write16, write32
 
 
 @step

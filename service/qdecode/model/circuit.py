@@ -16,7 +16,7 @@ from qdecode.model.code import Code
 from qdecode.model.error_model import dem_text_code
 from qdecode.model.limits import DEFAULT_LIMITS, Limits
 from qdecode.model.rounds import measurement_rounds
-from qdecode.model.stim_text import Opening, Run, first_sentence, pieces
+from qdecode.model.stim_text import FirstPass, Run, first_sentence, pieces
 
 _WITH_ARGUMENTS = re.compile(r"(\w+(?:\[[^\]]*\])?)\([^)]*\)")
 _CULPRIT = re.compile(r"anti-commuted with these detectors/observables:\s+([DL]\d+)")
@@ -92,7 +92,7 @@ def _require_size(text: str, limits: Limits) -> int:
             detectors += times[-1] * piece.parsed.num_detectors
             limits.require("columns", piece.parsed.num_qubits, "the circuit numbers its qubits up to {}")
             limits.require("rows", piece.parsed.num_observables, "the circuit has {} observables")
-        elif isinstance(piece, Opening):
+        elif isinstance(piece, FirstPass):
             times.append(times[-1] * piece.repetitions)
             steps += times[-1]  # even an empty loop takes time
         else:

@@ -13,7 +13,7 @@ from qdecode.model.arrays import Floats, Matrix, from_coordinates
 from qdecode.model.code import Code
 from qdecode.model.limits import DEFAULT_LIMITS, Limits
 from qdecode.model.rounds import Coordinates
-from qdecode.model.stim_text import Opening, Run, pieces
+from qdecode.model.stim_text import FirstPass, Run, pieces
 
 _Indices = NDArray[np.int64]
 _PROBABILITY = re.compile(r"error\(([^)]*)\)")
@@ -100,7 +100,7 @@ class _Block:
 def _outline(text: str, limits: Limits) -> tuple[_Block, Coordinates]:
     blocks, places = [_Block()], [Coordinates()]
     for piece in pieces(text, stim.DetectorErrorModel, limits):
-        if isinstance(piece, Opening):
+        if isinstance(piece, FirstPass):
             blocks.append(_Block(piece.repetitions))
             places.append(Coordinates(piece.repetitions))
         elif isinstance(piece, Run):

@@ -26,7 +26,7 @@ class Run(NamedTuple):
     words: int
 
 
-class Opening(NamedTuple):
+class FirstPass(NamedTuple):
     repetitions: int
 
 
@@ -44,7 +44,7 @@ def line_chunks(text: str) -> Iterator[tuple[int, str]]:
         start = stop
 
 
-def pieces(text: str, parse: Callable[[str], Any], limits: Limits) -> Iterator[Run | Opening | Closing]:
+def pieces(text: str, parse: Callable[[str], Any], limits: Limits) -> Iterator[Run | FirstPass | Closing]:
     """The text in order, without tags. `parse` is Stim's class for the language."""
     opened_on: list[int] = []
     blocks = 0
@@ -66,7 +66,7 @@ def pieces(text: str, parse: Callable[[str], Any], limits: Limits) -> Iterator[R
                 if len(opened_on) == _DEEPEST:
                     raise InputError(f"line {line} nests blocks more than {_DEEPEST} deep, which is the most")
                 opened_on.append(line)
-                yield Opening(int(repeat[1]))
+                yield FirstPass(int(repeat[1]))
             elif brace:
                 if not opened_on:
                     raise InputError(f"line {line} closes a block, but none is open")

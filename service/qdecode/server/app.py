@@ -4,7 +4,8 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from qdecode.server import openapi, problems
+from qdecode.server import openapi
+from qdecode.server.middleware import problem_details
 from qdecode.server.routes import codes, console, decode, health, rounds, stream
 from qdecode.server.service import Service
 
@@ -22,6 +23,6 @@ def create_app(service: Service) -> FastAPI:
     app.state.service = service
     for routes in (decode, stream, rounds, codes, health, console):
         app.include_router(routes.router)
-    problems.install(app)
+    problem_details.install(app)
     openapi.install(app)
     return app

@@ -6,10 +6,10 @@ from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
 from qdecode.formats.choices import ALLOWED
-from qdecode.server.access import CHANGES, is_public
-from qdecode.server.problems import HEADERS, Problem, documented
-from qdecode.server.schemas import BatchRequest, Choices, Framing, ShotRequest
-from qdecode.server.upload_body import CHOICES, FORM_PARTS
+from qdecode.server.decoding.schemas import BatchRequest, DecodeOptions, Framing, ShotRequest
+from qdecode.server.middleware.access import CHANGES, is_public
+from qdecode.server.middleware.problem_details import HEADERS, ProblemDetails, documented
+from qdecode.server.uploads.body import CHOICES, FORM_PARTS
 
 _REFERENCE = "#/components/schemas/{model}"
 BINARY = {"schema": {"type": "string", "format": "binary"}}
@@ -22,7 +22,7 @@ def _json_body(model: str, **examples: dict[str, Any]) -> dict[str, Any]:
 
 def _binary_query() -> list[dict[str, Any]]:
     parameters = []
-    for model in (Choices, Framing):
+    for model in (DecodeOptions, Framing):
         for name, schema in model.model_json_schema()["properties"].items():
             if name in ("trace", "posteriors", "id"):
                 continue
@@ -117,7 +117,7 @@ _SCHEMES = {
 }
 
 
-def _describe_front(method: str, path: str, operation: dict[str, Any]) -> None:
+def _describe_middleware(method: str, path: str, operation: dict[str, Any]) -> None:
     """Adds the refusals that come before any route."""
     responses = operation["responses"]
     if not is_public(method, path):
@@ -134,7 +134,7 @@ def _describe_front(method: str, path: str, operation: dict[str, Any]) -> None:
 def install(app: FastAPI) -> None:
     """Adds the schemas that are referred to by name, and drops FastAPI's own error, which we never send."""
     description = app.openapi()
-    models = [(model, "validation") for model in (ShotRequest, BatchRequest, Problem)]
+    models = [(model, "validation") for model in (ShotRequest, BatchRequest, ProblemDetails)]
     schemas = description["components"]["schemas"]
     schemas.update(models_json_schema(models, ref_template=_REFERENCE)[1]["$defs"])  # type: ignore[arg-type]
     for name in ("HTTPValidationError", "ValidationError"):
@@ -142,6 +142,6 @@ def install(app: FastAPI) -> None:
     description["components"]["securitySchemes"] = _SCHEMES
     for path, operations in description["paths"].items():
         for method, operation in operations.items():
-            _describe_front(method.upper(), path, operation)
+            _describe_middleware(method.upper(), path, operation)
             if "application/json" in operation["responses"].get("422", {}).get("content", {}):
                 del operation["responses"]["422"]

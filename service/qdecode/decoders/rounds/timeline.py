@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from qdecode.decoders.auto.errors import distinct, random_keys, sums, xor_rows
+from qdecode.decoders.backends.auto.reduction.mechanisms import distinct, random_keys, sums, xor_rows
 from qdecode.kernels.graph import Array
 from qdecode.model.arrays import Floats, Matrix
 from qdecode.model.code import Code

@@ -9,11 +9,11 @@ from scipy import sparse
 
 from qdecode.decoders.bits import byte_count, word_count
 from qdecode.decoders.decoder import Decoder
-from qdecode.decoders.inline import attempt_search, decode_packed
+from qdecode.decoders.fast_path import attempt_search, decode_packed
 from qdecode.decoders.results import Result
 from qdecode.decoders.rounds.timeline import Slab, joined_errors, merged, stacked
 from qdecode.kernels.commits import add_effects
-from qdecode.kernels.jit import direct
+from qdecode.kernels.compiler.jit import direct
 from qdecode.model.arrays import Matrix
 from qdecode.model.code import Code
 from qdecode.model.problem import Problem

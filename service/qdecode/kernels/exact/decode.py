@@ -1,14 +1,14 @@
 """A shot's answer, from the memo, the table or the trellis. Which of them gave it cannot be told from it."""
 
-from qdecode.kernels import bitsets, record
+from qdecode.kernels import bitsets, record, summary
+from qdecode.kernels.compiler.jit import inline, kernel, step
+from qdecode.kernels.compiler.scalars import bits_float, count_bits, float_bits, lowest_bit, unsigned
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.exact import forward
 from qdecode.kernels.exact.layout import FRACTION_BITS, LANE_BITS, LANES, UNREACHABLE, Context, Layer, Structure, Table
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, kernel, step
 from qdecode.kernels.logarithms import log
 from qdecode.kernels.packing import read_syndrome
-from qdecode.kernels.scalars import bits_float, count_bits, float_bits, lowest_bit, unsigned
 
 LARGEST_GAP = 80.0
 """Also the gap where there is no other class. e^−80 is still a normal float32."""
@@ -45,7 +45,7 @@ def decode_one(context: Context, table: Table, data: Array, packed: bool, result
     is_quick = structure.observables <= _QUICK_OBSERVABLES if len(table.last_branch) else structure.is_narrow != 0
     if not _decode(context, table, syndrome, result, is_quick, deadline):
         return SLOW
-    record.summarise_shot(result, context.weights, context.flip_start, context.flips)
+    summary.summarise_shot(result, context.weights, context.flip_start, context.flips)
     return DONE
 
 
@@ -69,14 +69,14 @@ def _decode(context: Context, table: Table, syndrome: Array, result: Array, may_
         in_time = _solve(context, table, key, entry, deadline)
     if not in_time:
         result[record.UNSATISFIED] = fired
-        record.end_stage(result, 0, 0, record.DEADLINE)
+        summary.end_stage(result, 0, 0, record.DEADLINE)
         return True
     # The key leaves the redundant checks out, and they may contradict the others.
     wrong = _unsatisfied(structure, syndrome, entry[CORRECTION:], context.scratch.residual)
     if not wrong or wrong < fired:
         bitsets.copy(entry[CORRECTION:], result[len(result) - len(entry) + CORRECTION :])
     result[record.UNSATISFIED], result[record.GAP] = min(wrong, fired), 0 if wrong else entry[GAP]
-    record.end_stage(result, 0, min(fired, 1), record.STALLED if wrong else record.CONVERGED)
+    summary.end_stage(result, 0, min(fired, 1), record.STALLED if wrong else record.CONVERGED)
     return True
 
 

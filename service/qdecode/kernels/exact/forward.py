@@ -9,7 +9,10 @@ two give the same bits.
 
 import math
 
-from qdecode.kernels import lanes
+from qdecode.kernels.compiler import lanes
+from qdecode.kernels.compiler.jit import inline, kernel, step
+from qdecode.kernels.compiler.lanes import Lanes
+from qdecode.kernels.compiler.scalars import count_bits, lowest_bit, unsigned
 from qdecode.kernels.deadlines import expired, expires_within
 from qdecode.kernels.exact.layout import (
     FRACTION_BITS,
@@ -23,10 +26,7 @@ from qdecode.kernels.exact.layout import (
     Trellis,
 )
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, kernel, step
-from qdecode.kernels.lanes import Lanes
 from qdecode.kernels.logarithms import log
-from qdecode.kernels.scalars import count_bits, lowest_bit, unsigned
 
 _WEIGHT_PER_NAT = 2**FRACTION_BITS / math.log(2)
 _LEAN = 2

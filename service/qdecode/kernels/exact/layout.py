@@ -96,4 +96,4 @@ class Context(NamedTuple):
     weights: Array
     flip_start: Array
     flips: Array
-    """For `record.summarise_shot`."""
+    """For `summary.summarise_shot`."""

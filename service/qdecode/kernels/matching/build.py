@@ -1,8 +1,8 @@
 """Finds the classes of a matching graph's boundary, and each node's way to it."""
 
 from qdecode.kernels import heap
+from qdecode.kernels.compiler.jit import kernel
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import kernel
 from qdecode.kernels.matching.layout import CLASS, DISTANCE, FAR, VIA, Graph
 
 

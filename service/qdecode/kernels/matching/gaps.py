@@ -5,8 +5,9 @@ Every node starts with its label in the graph without regions. Only what a shot 
 """
 
 from qdecode.kernels import heap
+from qdecode.kernels.compiler.jit import inline, step
+from qdecode.kernels.compiler.scalars import prefetch, unsigned
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, step
 from qdecode.kernels.matching import growth
 from qdecode.kernels.matching.layout import (
     BACKWARD,
@@ -19,7 +20,6 @@ from qdecode.kernels.matching.layout import (
     VIA,
     Matcher,
 )
-from qdecode.kernels.scalars import prefetch, unsigned
 
 QUEUED, CHANGED, MET, SHORTEST = range(4)
 """The first entries of `Matcher.heap`, while a search runs."""

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from qdecode.kernels import lanes
-from qdecode.kernels.jit import inline, step
+from qdecode.kernels.compiler import lanes
+from qdecode.kernels.compiler.jit import inline, step
+from qdecode.kernels.compiler.scalars import unsigned
 from qdecode.kernels.matching import paths, timers
 from qdecode.kernels.matching.layout import (
     AWAITED,
@@ -27,7 +28,6 @@ from qdecode.kernels.matching.layout import (
     TRAIL,
     Matcher,
 )
-from qdecode.kernels.scalars import unsigned
 
 
 @inline

@@ -7,10 +7,10 @@ A region is a defect or a blossom, and its radius is its dual variable.
 from typing import NamedTuple
 
 from qdecode.kernels.graph import Array
-from qdecode.kernels.relay.layout import NAT
+from qdecode.kernels.reduced.layout import LLR_SCALE
 
 STRETCH = 4
-LENGTH_SCALE = STRETCH * NAT
+LENGTH_SCALE = STRETCH * LLR_SCALE
 """Lengths and times have this many steps to one unit of log-likelihood. Edges are multiples of 4, so first radii are
 even, and regions meet at whole times."""
 FAR = 2**29

@@ -1,6 +1,7 @@
 """The ways between defects, kept as the regions find them, and the columns of a finished matching."""
 
-from qdecode.kernels.jit import inline, step
+from qdecode.kernels.compiler.jit import inline, step
+from qdecode.kernels.compiler.scalars import unsigned
 from qdecode.kernels.matching.layout import (
     BOUNDARY,
     CHILD,
@@ -20,7 +21,6 @@ from qdecode.kernels.matching.layout import (
     TOP,
     Matcher,
 )
-from qdecode.kernels.scalars import unsigned
 
 
 @inline

@@ -1,9 +1,10 @@
 """One minimum-weight matching."""
 
 from qdecode.kernels.bitsets import has, list_word
+from qdecode.kernels.compiler.jit import inline, step
+from qdecode.kernels.compiler.scalars import prefetch, unsigned
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, step
 from qdecode.kernels.matching import growth, paths, timers, trees
 from qdecode.kernels.matching.layout import (
     AWAITED,
@@ -30,7 +31,6 @@ from qdecode.kernels.matching.layout import (
     TREES,
     Matcher,
 )
-from qdecode.kernels.scalars import prefetch, unsigned
 
 _EVENTS_A_CLOCK = 1024
 

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from qdecode.kernels import bitsets, record
+from qdecode.kernels import bitsets, record, summary
+from qdecode.kernels.compiler.jit import inline, kernel, step
+from qdecode.kernels.compiler.scalars import float_bits, prefetch, unsigned
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, kernel, step
 from qdecode.kernels.matching import gaps, growth, solve
 from qdecode.kernels.matching.layout import (
     BACKWARD,
@@ -19,12 +20,12 @@ from qdecode.kernels.matching.layout import (
     VIA,
     Matcher,
 )
+from qdecode.kernels.min_sum import sweeps
+from qdecode.kernels.min_sum.first_pass import Shots
 from qdecode.kernels.packing import read_syndrome
-from qdecode.kernels.relay import answer, sweeps
-from qdecode.kernels.relay.cases import DOUBTFUL, MALFORMED, SETTLED, Alone, Cases
-from qdecode.kernels.relay.layout import FINE, Context
-from qdecode.kernels.relay.opening import Job
-from qdecode.kernels.scalars import float_bits, prefetch, unsigned
+from qdecode.kernels.reduced import answer
+from qdecode.kernels.reduced.cases import DOUBTFUL, MALFORMED, SETTLED, Cases, SingleShotArrays
+from qdecode.kernels.reduced.layout import WEIGHT_SCALE, Context
 
 _CACHED_EDGES = 2**17
 """The lengths of so many stay in the cache."""
@@ -44,34 +45,34 @@ class Matching(NamedTuple):
 
 
 @kernel
-def match_shots(context: Context, matcher: Matcher, rule: Matching, job: Job, cases: Cases) -> int:
+def match_shots(context: Context, matcher: Matcher, rule: Matching, batch: Shots, cases: Cases) -> int:
     """Returns the number of cases, of which there is room for one a shot."""
     sweeps.clear_pairing(context)
-    syndromes, records, case = job.syndromes, job.records, 0
+    syndromes, records, case = batch.syndromes, batch.records, 0
     for shot in range(len(syndromes)):
         if _is_blank(context, matcher, syndromes[shot], records[shot]):
             continue
         cases.shot[case] = shot
         room = cases.estimate[case], cases.suspicion[case], cases.seeds[case]
-        case += not _settle(context, matcher, rule, syndromes[shot], records[shot], room, job.deadline)
-        if len(job.trace):
-            job.trace[shot, 0] = 0 if answer.first_pass_converged(records[shot]) else bitsets.ones(syndromes[shot])
+        case += not _settle(context, matcher, rule, syndromes[shot], records[shot], room, batch.deadline)
+        if len(batch.trace):
+            batch.trace[shot, 0] = 0 if answer.first_pass_converged(records[shot]) else bitsets.ones(syndromes[shot])
     return case
 
 
 @kernel
-def match_one(alone: Alone, data: Array, packed: bool, result: Array, deadline: Array) -> int:
+def match_one(single: SingleShotArrays, data: Array, packed: bool, result: Array, deadline: Array) -> int:
     """`data` is a byte for each check, or b8."""
-    if not read_syndrome(data, packed, len(alone.arrays.labels) - 1, alone.syndrome):
+    if not read_syndrome(data, packed, len(single.arrays.labels) - 1, single.syndrome):
         return MALFORMED
     bitsets.fill(result, 0)
-    if _is_blank(alone.context, alone.arrays, alone.syndrome, result):
+    if _is_blank(single.context, single.arrays, single.syndrome, result):
         return SETTLED
-    sweeps.clear_pairing(alone.context)
-    room = alone.estimate, alone.suspicion, alone.seeds
-    if not _settle(alone.context, alone.arrays, alone.rule, alone.syndrome, result, room, deadline):
+    sweeps.clear_pairing(single.context)
+    room = single.estimate, single.suspicion, single.seeds
+    if not _settle(single.context, single.arrays, single.rule, single.syndrome, result, room, deadline):
         return DOUBTFUL
-    record.summarise_shot(result, alone.weights, alone.flip_start, alone.flips)
+    summary.summarise_shot(result, single.weights, single.flip_start, single.flips)
     return SETTLED
 
 
@@ -80,8 +81,10 @@ def _is_blank(context: Context, matcher: Matcher, syndrome: Array, result: Array
     """Answers a shot with no defect."""
     if bitsets.ones(syndrome):
         return False
-    result[record.GAP] = float_bits(min(matcher.graph.distance / LENGTH_SCALE, context.costs.largest_gap[0] / FINE))
-    record.end_stage(result, answer.MATCHING, 0, record.CONVERGED)
+    result[record.GAP] = float_bits(
+        min(matcher.graph.distance / LENGTH_SCALE, context.costs.largest_gap[0] / WEIGHT_SCALE)
+    )
+    summary.end_stage(result, record.MATCHING, 0, record.CONVERGED)
     return True
 
 
@@ -135,7 +138,7 @@ def _settle(
     gaps.restore(matcher)
     _undo_reweights(matcher, informants)
     stop = record.CONVERGED if solved else record.DEADLINE if expired(deadline) else record.STALLED
-    record.end_stage(result, answer.MATCHING, 1, stop)
+    summary.end_stage(result, record.MATCHING, 1, stop)
     result[record.GAP] = float_bits(gap / LENGTH_SCALE)
     if is_sure:
         answer.write(context, syndrome, estimate, gap / LENGTH_SCALE, result)

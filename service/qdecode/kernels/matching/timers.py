@@ -1,8 +1,8 @@
 """Each node has at most one timer, in a ring with a slot for each time."""
 
-from qdecode.kernels.jit import inline, step
+from qdecode.kernels.compiler.jit import inline, step
+from qdecode.kernels.compiler.scalars import lowest_bit, unsigned
 from qdecode.kernels.matching.layout import DUE, EARLIER, LATER, NOW, SLOTS, Matcher
-from qdecode.kernels.scalars import lowest_bit, unsigned
 
 
 @inline

@@ -1,6 +1,6 @@
 """Edmonds' alternating trees. Outer regions grow, inner ones shrink, and matched ones outside a tree stand still."""
 
-from qdecode.kernels.jit import inline, step
+from qdecode.kernels.compiler.jit import inline, step
 from qdecode.kernels.matching import growth, paths, timers
 from qdecode.kernels.matching.layout import (
     BASE,

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qdecode.kernels import deadlines, lanes, record
+from qdecode.kernels import deadlines, record, summary
 from qdecode.kernels.bitsets import ones
+from qdecode.kernels.compiler import lanes
+from qdecode.kernels.compiler.jit import inline, kernel
+from qdecode.kernels.compiler.scalars import lowest_bit
 from qdecode.kernels.graph import Array, Graph
-from qdecode.kernels.jit import inline, kernel
 from qdecode.kernels.packing import put_lane, take_lane
 from qdecode.kernels.paper import sweeps
 from qdecode.kernels.paper.sweeps import LANES, State
-from qdecode.kernels.scalars import lowest_bit
 
 MS, LP = 0, 1
 """The stages' places in the record."""
@@ -123,7 +124,7 @@ def _admit(job: Job, state: State, slots: Slots, shot: int, lane: int, stage: in
     fired = ones(job.syndromes[shot])
     job.records[shot, record.UNSATISFIED] = fired
     if fired == 0 or expired:
-        record.end_stage(job.records[shot], stage, 0, record.DEADLINE if fired else record.CONVERGED)
+        summary.end_stage(job.records[shot], stage, 0, record.DEADLINE if fired else record.CONVERGED)
         return False
     put_lane(state.syndrome, lane, job.syndromes[shot])
     if len(job.priors) > 1 or slots.shrunk[lane]:
@@ -154,7 +155,7 @@ def _note(job: Job, state: State, slots: Slots, lane: int, stage: int, stop: int
     if len(job.trace):
         job.trace[shot, answer[record.ITERATIONS] + iteration - 1] = wrong
     if stop != record.NOT_RUN:
-        record.end_stage(answer, stage, iteration, stop)
+        summary.end_stage(answer, stage, iteration, stop)
     if last or (job.deadline[0] != 0 and wrong < answer[record.UNSATISFIED]):
         answer[record.UNSATISFIED] = wrong
         take_lane(state.decision, lane, answer[len(answer) - len(state.decision) // 64 :])

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qdecode.kernels import lanes
+from qdecode.kernels.compiler import lanes
+from qdecode.kernels.compiler.jit import inline, step
+from qdecode.kernels.compiler.lanes import Lanes
 from qdecode.kernels.graph import Array, Graph
-from qdecode.kernels.jit import inline, step
-from qdecode.kernels.lanes import Lanes
 
 LANES = 16
 CERTAIN = 2.0**64

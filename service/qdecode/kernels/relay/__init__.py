@@ -1,1 +1,1 @@
-"""Layered min-sum with memory in 32 int16 lanes, and the vote on what the lanes find."""
+"""The `relay` stage: ensembles of randomised min-sum runs, and the candidates that they find."""

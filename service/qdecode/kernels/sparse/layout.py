@@ -1,4 +1,4 @@
-"""What the sparse kernels work on. These tuples are pinned (see `bundles`), and beliefs are in the scale of `relay`."""
+"""What the sparse kernels work on. These tuples are pinned (see `bundles`), and beliefs are in LLR_SCALE."""
 
 from typing import NamedTuple
 

@@ -3,14 +3,13 @@
 from typing import NamedTuple
 
 from qdecode.kernels import record
+from qdecode.kernels.compiler.jit import kernel
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import kernel
-from qdecode.kernels.relay import ballot as ballots
-from qdecode.kernels.relay import sweeps
-from qdecode.kernels.relay.ballot import EFFORT, SOLUTIONS, STOP, SWEEPS, UNSATISFIED
-from qdecode.kernels.relay.layout import Context
-from qdecode.kernels.relay.search import vote
+from qdecode.kernels.min_sum import sweeps
+from qdecode.kernels.reduced.layout import Context
+from qdecode.kernels.relay import candidates
+from qdecode.kernels.relay.candidates import EFFORT, SOLUTIONS, STOP, SWEEPS, UNSATISFIED
 from qdecode.kernels.sparse import places, propagate
 from qdecode.kernels.sparse.layout import Propagation, Sparse
 
@@ -24,7 +23,7 @@ class LocalLegs(NamedTuple):
     leg: Propagation
     legs: int
     hops: int
-    """How far from a doubtful place the leader may change."""
+    """How far from a doubtful place the best solution may change."""
     only_unsatisfied: int
     """If not 0, the seeds are ignored, and a shot's legs end once it has a solution."""
     rescues: int
@@ -42,29 +41,27 @@ def search_places(
     trace: Array,
     deadline: Array,
 ) -> None:
-    """`table` has a ballot for each shot, and so has `trace` a row unless it is not wanted. A leg counts as a sweep."""
+    """`table` has a pool for each shot, and so has `trace` a row unless it is not wanted. A leg counts as a sweep."""
     sweeps.clear_scratch(context)
     no_trace = context.scratch.parent[:0]
     for shot in range(len(table)):
-        ballot = table[shot]
-        if rule.rescues and ballot[STOP] != record.DEADLINE:
+        pool = table[shot]
+        if rule.rescues and pool[STOP] != record.DEADLINE:
             continue
-        leader = ballots.kept(context, ballot, ballots.LEADER)
-        is_due = ballot[UNSATISFIED] > 0 or not rule.only_unsatisfied
+        best = candidates.kept(context, pool, candidates.BEST)
+        is_due = pool[UNSATISFIED] > 0 or not rule.only_unsatisfied
         for leg in range(rule.legs):
-            if (rule.only_unsatisfied and not ballot[UNSATISFIED]) or expired(deadline):
+            if (rule.only_unsatisfied and not pool[UNSATISFIED]) or expired(deadline):
                 break
             if rule.only_unsatisfied or not leg:
-                own = ballots.residual(context, ballot) if rule.only_unsatisfied else seeds[shot]
-                places.cut_out(context, sparse, syndromes[shot], leader, own, rule.hops + leg // _PATIENCE % 2)
-            iterations, wrong = propagate.run(
-                context, sparse, rule.leg, sparse.local, ballot[SWEEPS], no_trace, deadline
-            )
+                own = candidates.residual(context, pool) if rule.only_unsatisfied else seeds[shot]
+                places.cut_out(context, sparse, syndromes[shot], best, own, rule.hops + leg // _PATIENCE % 2)
+            iterations, wrong = propagate.run(context, sparse, rule.leg, sparse.local, pool[SWEEPS], no_trace, deadline)
             places.offer_with_fixed(context, sparse)
-            ballot[EFFORT] += 0 if ballot[SOLUTIONS] else iterations
-            vote(context, ballot, not wrong)
-            ballot[SWEEPS] += 1
+            pool[EFFORT] += 0 if pool[SOLUTIONS] else iterations
+            candidates.vote(context, pool, not wrong)
+            pool[SWEEPS] += 1
             if len(trace):
-                trace[shot, ballot[SWEEPS] - 1] = ballot[UNSATISFIED]
+                trace[shot, pool[SWEEPS] - 1] = pool[UNSATISFIED]
         if is_due and not rule.rescues:
-            ballot[STOP] = record.DEADLINE if expired(deadline) else record.MAX_ITER
+            pool[STOP] = record.DEADLINE if expired(deadline) else record.MAX_ITER

@@ -2,10 +2,10 @@
 
 from qdecode.kernels import bitsets
 from qdecode.kernels.bitsets import has, toggle
+from qdecode.kernels.compiler.jit import inline, step
+from qdecode.kernels.compiler.scalars import unsigned
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, step
-from qdecode.kernels.relay.layout import Context
-from qdecode.kernels.scalars import unsigned
+from qdecode.kernels.reduced.layout import Context
 from qdecode.kernels.sparse.layout import Sparse
 
 

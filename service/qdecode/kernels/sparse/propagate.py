@@ -4,21 +4,21 @@ import numpy as np
 
 from qdecode.kernels import bitsets
 from qdecode.kernels.bitsets import WORDS_AT_ONCE, has, toggle
+from qdecode.kernels.compiler.jit import inline, step
+from qdecode.kernels.compiler.scalars import count_bits, float_bits, lowest_bit, unsigned
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, step
-from qdecode.kernels.relay.layout import NAT, Context
-from qdecode.kernels.scalars import count_bits, float_bits, lowest_bit, unsigned
+from qdecode.kernels.reduced.layout import LLR_SCALE, Context
 from qdecode.kernels.sparse.layout import ASLEEP, LARGEST_MESSAGE, SILENT, Propagation, Sparse
 
 MOST_ITERATIONS = 254
 """`turn` is a byte."""
 
 # These were tuned for unsatisfied checks against updates, on bicycle and colour circuits.
-_MOVED = NAT
+_MOVED = LLR_SCALE
 """A belief, or a partner's prior, that changes by no more than this has not."""
-_SURE = 4 * NAT
-_TELLING = 2 * NAT
+_SURE = 4 * LLR_SCALE
+_TELLING = 2 * LLR_SCALE
 """Partners hear of a belief only below this."""
 _PARTNER_WAKING = 11
 """Sixteenths of the waking score. A column that only its partner speaks for must be that much likelier."""
@@ -36,7 +36,7 @@ def run(
     """Leaves `estimate`. Returns the iterations, and the checks that are left unsatisfied and may not be."""
     waking = rule.waking * sparse.tables.typical >> 4
     queued = _start(context, sparse, syndrome, waking)
-    # A leg votes, and a ballot counts every check.
+    # A leg votes, and a pool counts every check.
     iteration, horizon = 0, len(sparse.total) if rule.spread else context.structure.horizon
     while True:
         iteration += 1

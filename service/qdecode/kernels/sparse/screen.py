@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
-from qdecode.kernels import bitsets, record
+from qdecode.kernels import bitsets, record, summary
+from qdecode.kernels.compiler.jit import kernel, step
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import kernel, step
+from qdecode.kernels.min_sum import first_pass, sweeps
+from qdecode.kernels.min_sum.doubt import SURE
 from qdecode.kernels.packing import read_syndrome
-from qdecode.kernels.relay import answer, opening, sweeps
-from qdecode.kernels.relay.cases import DOUBTFUL, MALFORMED, SETTLED, Alone
-from qdecode.kernels.relay.doubt import SURE
-from qdecode.kernels.relay.layout import Context
+from qdecode.kernels.reduced.cases import DOUBTFUL, MALFORMED, SETTLED, SingleShotArrays
+from qdecode.kernels.reduced.layout import Context
 from qdecode.kernels.sparse import propagate
 from qdecode.kernels.sparse.layout import Propagation, Sparse
 
@@ -19,32 +19,32 @@ class Screening(NamedTuple):
     """Pinned."""
 
     propagation: Propagation
-    judge: opening.Opening
-    """Its `trust` says which answers stand."""
+    judge: first_pass.FirstPass
+    """Its `gap_model` says which answers stand."""
 
 
 @kernel
-def screen_shots(context: Context, sparse: Sparse, rule: Screening, job: opening.Job) -> int:
+def screen_shots(context: Context, sparse: Sparse, rule: Screening, batch: first_pass.Shots) -> int:
     """Returns the number of shots that it leaves."""
     sweeps.clear_scratch(context)
     left = 0
-    for shot in range(len(job.syndromes)):
-        trace = job.trace[shot] if len(job.trace) else context.scratch.parent[:0]
-        left += not _settle(context, sparse, rule, job.syndromes[shot], job.records[shot], trace, job.deadline)
+    for shot in range(len(batch.syndromes)):
+        trace = batch.trace[shot] if len(batch.trace) else context.scratch.parent[:0]
+        left += not _settle(context, sparse, rule, batch.syndromes[shot], batch.records[shot], trace, batch.deadline)
     return left
 
 
 @kernel
-def screen_one(alone: Alone, data: Array, packed: bool, result: Array, deadline: Array) -> int:
+def screen_one(single: SingleShotArrays, data: Array, packed: bool, result: Array, deadline: Array) -> int:
     """`data` is a byte for each check, or b8."""
-    context = alone.context
-    if not read_syndrome(data, packed, len(context.structure.check_id), alone.syndrome):
+    context = single.context
+    if not read_syndrome(data, packed, len(context.structure.check_id), single.syndrome):
         return MALFORMED
     bitsets.fill(result, 0)
     sweeps.clear_scratch(context)
-    if not _settle(context, alone.arrays, alone.rule, alone.syndrome, result, context.scratch.parent[:0], deadline):
+    if not _settle(context, single.arrays, single.rule, single.syndrome, result, context.scratch.parent[:0], deadline):
         return DOUBTFUL
-    record.summarise_shot(result, alone.weights, alone.flip_start, alone.flips)
+    summary.summarise_shot(result, single.weights, single.flip_start, single.flips)
     return SETTLED
 
 
@@ -52,7 +52,7 @@ def screen_one(alone: Alone, data: Array, packed: bool, result: Array, deadline:
 def _settle(
     context: Context, sparse: Sparse, rule: Screening, syndrome: Array, result: Array, trace: Array, deadline: Array
 ) -> bool:
-    if not opening.begin(context, rule.judge, syndrome, result, expired(deadline)):
+    if not first_pass.begin(context, rule.judge, syndrome, result, expired(deadline)):
         return not result[record.UNSATISFIED]
     iterations, wrong = propagate.run(context, sparse, rule.propagation, syndrome, 0, trace, deadline)
     if wrong:
@@ -65,7 +65,7 @@ def _settle(
         suspects[column >> 6] |= (2 * lowest < costs.prior[column]) << (column & 63)
     for column in sparse.awake[: sparse.woken[0] * (len(costs.watched) > 0)]:
         weakest = min(weakest, abs(sparse.belief[column] + 0) if costs.logical[column] else SURE)
-    if opening.settle(context, rule.judge, syndrome, result, iterations, record.CONVERGED, weakest, sparse.near):
+    if first_pass.settle(context, rule.judge, syndrome, result, iterations, record.CONVERGED, weakest, sparse.near):
         return True
-    result[record.ITERATIONS] = result[record.STAGES + answer.MS] = 0
+    result[record.ITERATIONS] = result[record.STAGES + record.MS] = 0
     return False

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from qdecode.kernels import lanes
-from qdecode.kernels.jit import inline, step
+from qdecode.kernels.compiler import lanes
+from qdecode.kernels.compiler.jit import inline, step
+from qdecode.kernels.compiler.scalars import count_bits, lowest_bit, unsigned
 from qdecode.kernels.logarithms import rough_exp
-from qdecode.kernels.relay.layout import LANES
-from qdecode.kernels.scalars import count_bits, lowest_bit, unsigned
+from qdecode.kernels.reduced.layout import LANES
 from qdecode.kernels.trellis.layout import SCORE_SCALE, Beam
 
 DEAD = -(2**15)

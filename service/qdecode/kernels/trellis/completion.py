@@ -2,14 +2,14 @@
 
 from qdecode.kernels import bitsets, osd, record
 from qdecode.kernels.bitsets import has
+from qdecode.kernels.compiler.jit import kernel, step
+from qdecode.kernels.compiler.scalars import lowest_bit
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import kernel, step
-from qdecode.kernels.relay import ballot as ballots
-from qdecode.kernels.relay import sweeps
-from qdecode.kernels.relay.ballot import ELIMINATIONS, STOP, UNSATISFIED
-from qdecode.kernels.relay.layout import Context
-from qdecode.kernels.scalars import lowest_bit
+from qdecode.kernels.min_sum import sweeps
+from qdecode.kernels.reduced.layout import Context
+from qdecode.kernels.relay import candidates
+from qdecode.kernels.relay.candidates import ELIMINATIONS, STOP, UNSATISFIED
 from qdecode.kernels.trellis import regions
 from qdecode.kernels.trellis.layout import CHECKS, COLUMNS, MECHANISMS, MOST_MECHANISMS, Trellis
 
@@ -18,16 +18,16 @@ _FIRST_MECHANISMS, _GROWTH = 128, 4
 
 @kernel
 def complete(context: Context, trellis: Trellis, suspicions: Array, table: Array, deadline: Array) -> None:
-    """Offers each ballot that has no solution its leader, mended."""
+    """Offers each pool that has no solution its best estimate, mended."""
     sweeps.clear_scratch(context)
     regions.forget(trellis.region)
     estimate = context.scratch.offered
     for shot in range(len(table)):
-        ballot = table[shot]
-        if not ballot[UNSATISFIED] or ballot[STOP] == record.DEADLINE:
+        pool = table[shot]
+        if not pool[UNSATISFIED] or pool[STOP] == record.DEADLINE:
             continue
-        bitsets.copy(ballots.kept(context, ballot, ballots.LEADER), estimate)
-        bitsets.copy(ballots.residual(context, ballot), trellis.residual)
+        bitsets.copy(candidates.kept(context, pool, candidates.BEST), estimate)
+        bitsets.copy(candidates.residual(context, pool), trellis.residual)
         bitsets.copy(trellis.residual, trellis.waiting)
         for column in context.scratch.cluster[: bitsets.members(estimate, context.scratch.cluster)]:
             suspicions[shot, column] = 0
@@ -36,9 +36,9 @@ def complete(context: Context, trellis: Trellis, suspicions: Array, table: Array
                 seed = index * 64 + lowest_bit(trellis.waiting[index] & trellis.residual[index])
                 bitsets.toggle(trellis.waiting, seed)
                 _mend(context, trellis, estimate, suspicions[shot], seed, deadline)
-        ballot[ELIMINATIONS] += 1
-        ballots.offer(context, ballot)
-        ballot[STOP] = record.DEADLINE if expired(deadline) else record.MAX_ITER
+        pool[ELIMINATIONS] += 1
+        candidates.offer(context, pool)
+        pool[STOP] = record.DEADLINE if expired(deadline) else record.MAX_ITER
 
 
 @step

@@ -4,11 +4,11 @@ It is belief propagation on the region, in the order of the sweep and back. The 
 pruned; the probabilities that the sweep sums do not depend on it.
 """
 
+from qdecode.kernels.compiler.jit import inline, step
+from qdecode.kernels.compiler.scalars import unsigned
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, step
 from qdecode.kernels.logarithms import rough_exp, rough_power
-from qdecode.kernels.scalars import unsigned
 from qdecode.kernels.trellis.layout import CHECKS, MECHANISMS, SCORE_SCALE, TYPICAL, Lookahead, Order, Region
 
 # These four were tuned for the probability that a beam of 64 keeps, on hard shots of colour and bicycle circuits.

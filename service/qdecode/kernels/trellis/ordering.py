@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from qdecode.kernels import bitsets, lanes
+from qdecode.kernels import bitsets
+from qdecode.kernels.compiler import lanes
+from qdecode.kernels.compiler.jit import inline, step
+from qdecode.kernels.compiler.scalars import float_bits, unsigned
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, step
-from qdecode.kernels.relay.layout import NAT
-from qdecode.kernels.scalars import float_bits, unsigned
+from qdecode.kernels.reduced.layout import LLR_SCALE
 from qdecode.kernels.trellis.layout import CHECK_BITS, CHECKS, MECHANISMS, Order, Region
 
 _CLOSED = 2**31 - 1
 _UNOPENED = _CLOSED - (2 << CHECK_BITS) + 1
-_HALF_DOUBT = 6 * NAT
+_HALF_DOUBT = 6 * LLR_SCALE
 """The suspicion at which a mechanism counts half. Flatter and steeper shapes lost more on colour and bicycle codes."""
 _FULL_DOUBT = 256
 

@@ -2,11 +2,11 @@
 
 from qdecode.kernels import bitsets
 from qdecode.kernels.bitsets import has
+from qdecode.kernels.compiler.jit import inline, step
+from qdecode.kernels.compiler.scalars import unsigned
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, step
-from qdecode.kernels.relay.layout import FINE, IMPOSSIBLE, NAT, Context
-from qdecode.kernels.scalars import unsigned
+from qdecode.kernels.reduced.layout import IMPOSSIBLE, LLR_SCALE, WEIGHT_SCALE, Context
 from qdecode.kernels.trellis.layout import (
     BUCKETS,
     CHECKS,
@@ -24,12 +24,12 @@ from qdecode.kernels.trellis.layout import (
     Trellis,
 )
 
-_BUCKET_WIDTH = NAT // 4
+_BUCKET_WIDTH = LLR_SCALE // 4
 
 # These were tuned for failures against time, on hard shots of colour, surface and bicycle circuits.
-_HOP = 3 * NAT // 16
+_HOP = 3 * LLR_SCALE // 16
 """What each check on the way from a seed adds to a mechanism's rank. It keeps a region compact."""
-_PAIR = 9 * NAT // 4
+_PAIR = 9 * LLR_SCALE // 4
 """Added to a pair's rank: it has twice a column's checks, and brings its partner in."""
 _UNOBSERVED_EIGHTHS = 14
 """Scales the rank of a column that bears on the observables only through its partners."""
@@ -191,7 +191,7 @@ def column_key(context: Context, column: int) -> int:
 
 @inline
 def to_score_scale(weight: int) -> int:
-    return (weight + FINE // SCORE_SCALE // 2) // (FINE // SCORE_SCALE)
+    return (weight + WEIGHT_SCALE // SCORE_SCALE // 2) // (WEIGHT_SCALE // SCORE_SCALE)
 
 
 @inline

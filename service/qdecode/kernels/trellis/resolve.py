@@ -1,18 +1,19 @@
-"""The second stage of `auto`. Each doubtful place of a shot gets a small region and a narrow beam, and larger ones
+"""The `trellis` stage. Each doubtful place of a shot gets a small region and a narrow beam, and larger ones
 only for as long as the answer there stays in doubt.
 """
 
 from typing import NamedTuple
 
-from qdecode.kernels import bitsets, record
+from qdecode.kernels import bitsets, record, summary
 from qdecode.kernels.bitsets import has, toggle
+from qdecode.kernels.compiler.jit import kernel, step
+from qdecode.kernels.compiler.scalars import bits_float, lowest_bit
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import kernel, step
-from qdecode.kernels.relay import answer, patches, sweeps
-from qdecode.kernels.relay.cases import DOUBTFUL, Cases
-from qdecode.kernels.relay.layout import IMPOSSIBLE, NAT, Context
-from qdecode.kernels.scalars import bits_float, lowest_bit
+from qdecode.kernels.min_sum import sweeps
+from qdecode.kernels.reduced import answer, clusters
+from qdecode.kernels.reduced.cases import DOUBTFUL, Cases
+from qdecode.kernels.reduced.layout import IMPOSSIBLE, LLR_SCALE, Context
 from qdecode.kernels.trellis import lookahead, ordering, regions, risks
 from qdecode.kernels.trellis.layout import (
     CHECKS,
@@ -76,10 +77,10 @@ def resolve(
             context, trellis, ladder, syndrome, estimate, cases.suspicion[case], cases.seeds[case], deadline
         )
         if ladder.is_last and stop == record.DEADLINE:
-            stage = record.STAGES + (answer.OSD if result[record.STAGES + answer.OSD] else answer.RELAY)
+            stage = record.STAGES + (record.OSD if result[record.STAGES + record.OSD] else record.RELAY)
             result[stage] = result[stage] & ~255 | stop
         if len(ladder.levels) and not ladder.is_last:
-            record.end_stage(result, answer.TRELLIS, 0, stop)
+            summary.end_stage(result, record.TRELLIS, 0, stop)
         if ladder.is_last or (len(ladder.levels) and stop == record.CONVERGED and not bitsets.ones(cases.seeds[case])):
             gap = risks.shot_gap(tied, missed, answer.first_pass_converged(result))
             answer.write(context, syndrome, estimate, min(gap, bits_float(result[record.GAP]) + ladder.credit), result)
@@ -186,7 +187,7 @@ def _adopt(context: Context, trellis: Trellis, estimate: Array, suspicion: Array
     region, beam, verdict = trellis.region, trellis.beam, trellis.beam.verdict
     gap, unforeseen = verdict[GAP], 0
     for mechanism in beam.chosen[: verdict[FAULTS]]:
-        unforeseen = max(unforeseen, region.suspicion[mechanism] * (SCORE_SCALE // NAT))
+        unforeseen = max(unforeseen, region.suspicion[mechanism] * (SCORE_SCALE // LLR_SCALE))
     weight, key = _incumbent(context, trellis, estimate)
     if key != verdict[CLASS]:
         gap = min(gap, abs(weight - verdict[MASS]))
@@ -214,7 +215,7 @@ def _longest_chain(context: Context, trellis: Trellis, estimate: Array) -> int:
     for column in region.column[: region.size[COLUMNS]]:
         scratch.differing[count] = column
         count += has(estimate, column) & has(context.structure.column_matters, column)
-    patches.connect(context, count, estimate, 0)
+    clusters.connect(context, count, estimate, 0)
     for root in range(count):
         length, entry = 0, root if scratch.parent[root] == root else -1
         while entry >= 0:

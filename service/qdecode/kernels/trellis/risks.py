@@ -5,7 +5,7 @@ The figures are a maximum-likelihood fit to 3,500 failures of bicycle, colour an
 
 import math
 
-from qdecode.kernels.jit import inline
+from qdecode.kernels.compiler.jit import inline
 from qdecode.kernels.logarithms import exp, log
 from qdecode.kernels.trellis.layout import SCORE_SCALE
 

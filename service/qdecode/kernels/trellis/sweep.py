@@ -1,12 +1,12 @@
 """Sums the errors of a region by logical class, one mechanism at a time, over the likeliest states only."""
 
 from qdecode.kernels import bitsets
+from qdecode.kernels.compiler.jit import inline, step
+from qdecode.kernels.compiler.scalars import unsigned
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
-from qdecode.kernels.jit import inline, step
 from qdecode.kernels.logarithms import exp, log, rough_exp, rough_log
-from qdecode.kernels.relay.layout import LANES
-from qdecode.kernels.scalars import unsigned
+from qdecode.kernels.reduced.layout import LANES
 from qdecode.kernels.trellis import beam as beams
 from qdecode.kernels.trellis.beam import BIT, DEAD, OUTLOOK_AFTER, OUTLOOK_BEFORE, PLANE
 from qdecode.kernels.trellis.layout import (

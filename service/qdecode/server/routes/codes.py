@@ -10,9 +10,9 @@ from qdecode.model.arrays import Matrix, to_rows
 from qdecode.model.code import Code
 from qdecode.registry.entry import Entry
 from qdecode.server import openapi
-from qdecode.server.exchange import claim_of
-from qdecode.server.problems import documented, encodable
-from qdecode.server.schemas import CodeDescription, CodeList, FileReading, Matrices, Registration
+from qdecode.server.decoding.schemas import CodeDescription, CodeList, FileReading, Matrices, Registration
+from qdecode.server.middleware.exchange import claim_of
+from qdecode.server.middleware.problem_details import documented, encodable
 from qdecode.server.service import service_of
 
 router = APIRouter(tags=["codes"])

@@ -9,10 +9,11 @@ from fastapi import APIRouter, Request, Response
 from starlette.requests import ClientDisconnect
 
 from qdecode.errors import InputError
-from qdecode.server import batches, openapi, parsing
-from qdecode.server.exchange import claim_of
-from qdecode.server.problems import documented
-from qdecode.server.schemas import BatchReply, Choices, ShotReply, ShotRequest
+from qdecode.server import openapi
+from qdecode.server.decoding import batches, parsing
+from qdecode.server.decoding.schemas import BatchReply, DecodeOptions, ShotReply, ShotRequest
+from qdecode.server.middleware.exchange import claim_of
+from qdecode.server.middleware.problem_details import documented
 from qdecode.server.service import Service, service_of
 
 router = APIRouter(tags=["decoding"])
@@ -64,10 +65,10 @@ async def _batch(service: Service, request: Request, body: bytearray, arrived: f
         fields, framing = parsing.query_fields(request.query_params, framing=True)
         if "code" not in fields:
             raise InputError("a file of shots needs its code in the query, as in /decode/batch?code=b1")
-        plan = await service.plan(parsing.validated(Choices, fields))
-        answers = await batches.binary_batch(service, plan, framing, body, arrived, claim_of(request))
+        resolved = await service.resolve(parsing.validated(DecodeOptions, fields))
+        answers = await batches.binary_batch(service, resolved, framing, body, arrived, claim_of(request))
         content, media_type = b"".join(answers.pieces), "application/octet-stream"
-        headers = {"X-Qdecode-Digest": plan.entry.code.digest}
+        headers = {"X-Qdecode-Digest": resolved.entry.code.digest}
     headers["X-Qdecode-Shots"] = str(answers.shots)
     headers["X-Qdecode-Unconverged"] = str(answers.unconverged)
     headers["X-Qdecode-Expired"] = str(answers.expired)

@@ -5,8 +5,8 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from qdecode.errors import BusyError
-from qdecode.server.problems import documented
-from qdecode.server.schemas import Status
+from qdecode.server.decoding.schemas import Status
+from qdecode.server.middleware.problem_details import documented
 from qdecode.server.service import service_of
 
 router = APIRouter(tags=["operations"])

@@ -12,9 +12,9 @@ from qdecode.decoders.rounds.stream import Commit, attempt_peek, attempt_round
 from qdecode.engine.engine import timed
 from qdecode.errors import ConflictError, InputError, QdecodeError
 from qdecode.registry.warm import Recipe
-from qdecode.server import parsing
-from qdecode.server.connection import Connection, Frame
-from qdecode.server.schemas import RoundsQuery
+from qdecode.server.decoding import parsing
+from qdecode.server.decoding.schemas import RoundsQuery
+from qdecode.server.routes.connection import Connection, Frame
 
 router = APIRouter()
 
@@ -55,8 +55,8 @@ class _Rounds(Connection):
                 self._stream.reset()
                 self.mid_shot, self._dropping = False, not last
                 await self.refuse(error, arrived)
-            if last and self.link.is_draining:
-                self.link.seal_if_due(mid_shot=False)
+            if last and self.protocol.is_draining:
+                self.protocol.seal_if_due(mid_shot=False)
             await self.take_turns()
 
     async def _push(self, frame: Frame, last: bool, arrived: float) -> None:
@@ -99,7 +99,7 @@ class _Rounds(Connection):
         return frame[:1] == b"\x00" and len(frame) == first and first not in middle and bool(middle)
 
     def _backlog(self) -> int:
-        return self.link.waiting() + self._waiting + self._stream.uncommitted
+        return self.protocol.waiting() + self._waiting + self._stream.uncommitted
 
     def _text(self, commit: Commit, **more: bool) -> str:
         observables = (commit.observables + ord("0")).tobytes().decode()

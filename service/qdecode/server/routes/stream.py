@@ -6,11 +6,11 @@ from typing import Any
 from fastapi import APIRouter, WebSocket
 
 from qdecode.errors import ConflictError, InputError, QdecodeError
-from qdecode.server import batches, parsing
-from qdecode.server.connection import Connection, Frame
-from qdecode.server.replies import Plan
-from qdecode.server.schemas import Choices, ShotRequest
-from qdecode.server.small_frames import SmallFrames
+from qdecode.server.decoding import batches, parsing
+from qdecode.server.decoding.replies import ResolvedRequest
+from qdecode.server.decoding.schemas import DecodeOptions, ShotRequest
+from qdecode.server.decoding.small_frames import SmallFrames
+from qdecode.server.routes.connection import Connection, Frame
 
 router = APIRouter()
 
@@ -26,9 +26,9 @@ class _Stream(Connection):
         self._small: SmallFrames | None = None
         if "code" not in self._defaults:
             return None
-        plan = await self.service.plan(parsing.validated(Choices, self._defaults))
-        self._small = SmallFrames(self.service, plan, self._framing)
-        return plan.entry.code.digest
+        resolved = await self.service.resolve(parsing.validated(DecodeOptions, self._defaults))
+        self._small = SmallFrames(self.service, resolved, self._framing)
+        return resolved.entry.code.digest
 
     async def answer(self, frames: list[Frame], arrived: float) -> None:
         if len(frames) == 1:
@@ -52,7 +52,10 @@ class _Stream(Connection):
     def _small_way(self, frame: Frame) -> SmallFrames | None:
         small = self._small
         fits = (
-            small and isinstance(frame, bytes) and small.fits(frame) and self.service.registry.holds(small.plan.entry)
+            small
+            and isinstance(frame, bytes)
+            and small.fits(frame)
+            and self.service.registry.holds(small.resolved.entry)
         )
         return small if fits else None
 
@@ -64,7 +67,7 @@ class _Stream(Connection):
                 await self.refuse(error, arrived)
             return
         ends = accumulate((len(frame) // small.width * small.record_width for frame in frames), initial=0)
-        await self.link.send_binary(records[start:stop] for start, stop in pairwise(ends))
+        await self.protocol.send_binary(records[start:stop] for start, stop in pairwise(ends))
         self.answered(arrived, frames=len(frames))
 
     async def _answer_one(self, frame: Frame, arrived: float) -> None:
@@ -78,7 +81,7 @@ class _Stream(Connection):
                 await self.socket.send_text(reply.decode())
             elif small := self._small_way(frame):
                 reply = small.easy(frame, arrived) or await small.records(frame, arrived)
-                await self.link.send_binary([reply])
+                await self.protocol.send_binary([reply])
             else:
                 await self.socket.send_bytes(await self._records(frame, arrived))
         except QdecodeError as error:
@@ -91,16 +94,18 @@ class _Stream(Connection):
             raise InputError(f"a binary frame needs its code in the query, as in {self.route}?code=b1")
         if not frame:
             raise InputError("the frame is empty, but must hold at least one shot")
-        if not self.service.registry.holds(self._small.plan.entry):
-            self._small = SmallFrames(self.service, await self._follow(self._small.plan), self._framing)
-        answers = await batches.binary_batch(self.service, self._small.plan, self._framing, frame, arrived, self.claim)
+        if not self.service.registry.holds(self._small.resolved.entry):
+            self._small = SmallFrames(self.service, await self._follow(self._small.resolved), self._framing)
+        answers = await batches.binary_batch(
+            self.service, self._small.resolved, self._framing, frame, arrived, self.claim
+        )
         return b"".join(answers.pieces)
 
-    async def _follow(self, old: Plan) -> Plan:
+    async def _follow(self, old: ResolvedRequest) -> ResolvedRequest:
         """The plan for the code that now has the name, provided that frames and records keep their layout."""
         replaced = f"{old.entry.name} was replaced by a code"
         try:
-            new = await self.service.plan(old.choices)
+            new = await self.service.resolve(old.asked)
         except InputError as error:
             raise ConflictError(f"{replaced} that the query does not fit ({error}); reconnect with another") from error
         if _sizes(new) != _sizes(old):
@@ -108,8 +113,8 @@ class _Stream(Connection):
         return new
 
 
-def _sizes(plan: Plan) -> str:
-    decoder = plan.decoder
+def _sizes(resolved: ResolvedRequest) -> str:
+    decoder = resolved.decoder
     return f"{decoder.num_checks} checks, {decoder.num_columns} columns and {decoder.num_observables} observables"
 
 

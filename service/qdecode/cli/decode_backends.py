@@ -1,0 +1,125 @@
+"""The two backends where `qdecode decode` can have its shots decoded."""
+
+import secrets
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from qdecode.cli.common import connect
+from qdecode.cli.progress import working
+from qdecode.errors import ConflictError, UnknownCodeError, quoted
+from qdecode.experiments.specs import DecoderSpec, find_code, is_file
+from qdecode.formats.load import file_content, load_code
+from qdecode.model.arrays import Bits
+from qdecode.model.limits import DEFAULT_LIMITS
+
+if TYPE_CHECKING:
+    from qdecode.client.sync import Client
+
+_BORROWED = "qdecode-decode-"
+"""Starts the name of a code that is on the server only for the length of one command."""
+
+
+class Task(NamedTuple):
+    code: str | None
+    file: str | None
+    error_type: str | None
+    p: float | None
+    decoder: DecoderSpec
+    corrections: bool
+
+
+class Backend(NamedTuple):
+    checks: int
+    columns: int
+    observables: int
+    corrections: bool
+    """Whether answers are corrections, and not observable flips."""
+    decode: Callable[[Bits], tuple[Bits, int]]
+    """From rows of `b8` to their answers, and the number that did not converge."""
+    shots_at_once: int
+    """Few enough to keep memory small and the progress bar moving."""
+
+
+@contextmanager
+def local(task: Task, threads: int) -> Iterator[Backend]:
+    from qdecode.decoders.decoder import Decoder
+
+    with working("Preparing the decoder"):
+        code = find_code(task.code) if task.code is not None else load_code(task.file)
+        name, options = task.decoder
+        decoder = Decoder(code, error_type=task.error_type, p=task.p, decoder=name, options=options)
+    corrections = task.corrections or not decoder.num_observables
+    share = _share(code.problem(task.error_type).checks.nnz + decoder.num_checks + decoder.num_columns)
+
+    def decode_share(shots: Bits) -> tuple[Bits, int]:
+        results = decoder.decode_batch(shots, bit_packed=True)
+        return results.packed_correction if corrections else results.packed_observables, int((~results.converged).sum())
+
+    def decode(shots: Bits) -> tuple[Bits, int]:
+        # Several shares for each thread, so that a slow one holds up little.
+        shares = np.array_split(shots, min(4 * threads, 1 + len(shots) // 64) if threads > 1 else 1)
+        answers, unconverged = zip(*pool.map(decode_share, shares), strict=True)
+        return np.concatenate(answers), sum(unconverged)
+
+    with ThreadPoolExecutor(threads) as pool:
+        sizes = decoder.num_checks, decoder.num_columns, decoder.num_observables
+        yield Backend(*sizes, corrections, decode, share * threads)
+
+
+@contextmanager
+def remote(task: Task, url: str) -> Iterator[Backend]:
+    with connect(url) as client, ExitStack() as cleanup:
+        with working("Preparing the decoder"):
+            name = _name_on_server(client, task, cleanup)
+            description = client.describe(name)
+            if "checks" in description:
+                checks, columns, observables = (description[size] for size in ("checks", "columns", "observables"))
+            else:
+                problem = client.fetch(name).problem(task.error_type)
+                (checks, columns), observables = problem.checks.shape, problem.observables.shape[0]
+        corrections = task.corrections or not observables
+
+        def decode(shots: Bits) -> tuple[Bits, int]:
+            results = client.decode_batch(
+                name,
+                shots,
+                bit_packed=True,
+                error_type=task.error_type,
+                p=task.p,
+                decoder=task.decoder.name,
+                options=task.decoder.options,
+                output=("correction" if corrections else "observables", "converged"),
+            )
+            if results.digest != description["digest"]:
+                raise ConflictError(f"{quoted(name)} was replaced while the shots were being decoded; start again")
+            answers = results.packed_correction if corrections else results.packed_observables
+            return answers, int((~results.converged).sum())
+
+        yield Backend(checks, columns, observables, corrections, decode, _share(checks + columns))
+
+
+def _share(size: int) -> int:
+    return min(32768, max(256, 2**25 // max(1, size)))
+
+
+def _name_on_server(client: "Client", task: Task, cleanup: ExitStack) -> str:
+    """A file's code is looked for by its digest, and otherwise registered until the command ends."""
+    if task.code is not None:
+        try:
+            return str(client.describe(task.code)["name"])
+        except UnknownCodeError:
+            if not is_file(task.code):
+                raise
+    data = file_content("the code", task.code or task.file or "", DEFAULT_LIMITS)
+    digest = load_code(data).digest
+    for description in client.list_codes():
+        if description["digest"] == digest and not description["name"].startswith(_BORROWED):
+            return str(description["name"])
+    name = _BORROWED + secrets.token_hex(8)
+    client.register(name, data)
+    cleanup.callback(client.delete, name)
+    return name

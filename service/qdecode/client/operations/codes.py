@@ -1,0 +1,105 @@
+"""Operations on the server's codes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from qdecode.client.address import code_path
+from qdecode.client.failures import json_object
+from qdecode.client.operations.uploads import file_bytes
+from qdecode.client.sansio import Steps
+from qdecode.client.session import Session
+from qdecode.errors import ConflictError, InputError, quoted
+from qdecode.formats.roles import PARTS
+from qdecode.model.arrays import from_rows
+from qdecode.model.code import Code
+
+_CODES_KEPT = 8
+
+
+def list_codes(session: Session) -> Steps[list[dict[str, Any]]]:
+    """The description of every code, sorted by name."""
+    return list((yield from session.get("/codes", "codes"))["codes"])
+
+
+def describe(session: Session, code: str) -> Steps[dict[str, Any]]:
+    """A code's `name`, `kind`, `digest` and sizes."""
+    session.descriptions[code] = description = yield from session.get(code_path(code), "digest")
+    return dict(description)
+
+
+def matrices(session: Session, code: str) -> Steps[dict[str, Any]]:
+    """`hx`, `hz`, `lx` and `lz`, or `h` and `observables`, as SciPy CSR arrays of uint8; and any `priors`."""
+    return (yield from _matrices(session, code))[1]
+
+
+def fetch(session: Session, code: str) -> Steps[Code]:
+    """The code itself, as `load_code` would return it, to decode in this process."""
+    return (yield from content(session, (yield from describe(session, code))))
+
+
+def register(session: Session, /, name: str, file: Any = None, **keywords: Any) -> Steps[dict[str, Any]]:
+    """Registers or replaces a code, and returns its description once it is warm.
+
+    Give one `file`, or parts such as `hx=` and `hz=`. Each is a path, a file's bytes, an array, or a Stim circuit
+    or model. Other keywords are the choices of `load_code`, such as `orientation`.
+    """
+    given = {key: value for key, value in {"file": file, **keywords}.items() if value is not None}
+    parts = {key: file_bytes(key, value) for key, value in given.items() if key in ("file", *PARTS)}
+    if not parts:
+        raise InputError("there is nothing to register; give a file, or parts such as hx and hz")
+    body: dict[str, Any] = {"content": parts["file"]} if list(parts) == ["file"] else {"files": parts}
+    choices = {key: value for key, value in given.items() if key not in parts}
+    response = yield from session.request("PUT", code_path(name), choices, **body)
+    return json_object(session.place, response.content, "digest")
+
+
+def delete(session: Session, code: str) -> Steps[None]:
+    """Removes an uploaded code."""
+    yield from session.request("DELETE", code_path(code))
+    session.descriptions.pop(code, None)
+    session.codes.pop(code, None)
+
+
+def content(session: Session, description: Mapping[str, Any]) -> Steps[Code]:
+    """The version of a code that `description` describes."""
+    name = description["name"]
+    digest, code = session.codes.get(name, (None, None))
+    if code is None or digest != description["digest"]:
+        found, members = yield from _matrices(session, name)
+        if found != description["digest"]:
+            raise replaced(name)
+        priors = members.pop("priors", None)
+        code = Code(description["kind"], members, priors)
+        if len(session.codes) >= _CODES_KEPT:
+            session.codes.clear()
+        session.codes[name] = found, code
+    return code
+
+
+def widths(description: Mapping[str, Any], error_type: str | None) -> dict[str, int]:
+    """The bits of a `correction` and of its `observables`."""
+    if "columns" in description:
+        return {"correction": description["columns"], "observables": description["observables"]}
+    halves = 2 if error_type == "XZ" or description["kind"] == "stabilizer" else 1
+    return {"correction": halves * description["n"], "observables": halves * description["k"]}
+
+
+def check_count(session: Session, description: Mapping[str, Any], error_type: str | None) -> Steps[int]:
+    if "checks" in description:
+        return int(description["checks"])
+    return int((yield from content(session, description)).problem(error_type).checks.shape[0])
+
+
+def replaced(name: str) -> ConflictError:
+    return ConflictError(f"{quoted(name)} was replaced while it was being used; send the shots again")
+
+
+def _matrices(session: Session, code: str) -> Steps[tuple[str, dict[str, Any]]]:
+    response = yield from session.request("GET", code_path(code) + "/matrices")
+    members = {
+        name: np.array(member, np.float64) if name == "priors" else from_rows(member["rows"], member["shape"][1])
+        for name, member in json_object(session.place, response.content).items()
+    }
+    return response.headers.get("x-qdecode-digest", ""), members

@@ -1,0 +1,134 @@
+"""The conversation on /decode/rounds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from qdecode.client.failures import problem_error
+from qdecode.client.operations import codes
+from qdecode.client.operations.shots import as_json
+from qdecode.client.results import Commit
+from qdecode.client.sansio import Steps
+from qdecode.client.session import Session
+from qdecode.decoders.syndromes import SyndromeReader
+from qdecode.errors import InputError
+
+_END_OF_SHOT, _PEEK = b"\x01", b"\x02"
+
+
+@dataclass
+class Conversation:
+    session: Session
+    socket: Any
+    sizes: list[int]
+    pushed: int = 0
+    """The rounds of the present shot that were sent."""
+    unfinished: int = 0
+    """The shots that were ended, and whose final commit or problem is still to be read."""
+    peeks: int = 0
+    """Those that were asked for, and whose answer is still to be read. More than one, if a caller was interrupted."""
+    unread: list[Commit] = field(default_factory=list)
+    """The commits that came while a peek was awaited."""
+
+
+def rounds(
+    session: Session,
+    /,
+    code: str,
+    *,
+    window: int | None = None,
+    commit: int | None = None,
+    decoder: str | None = None,
+    options: Mapping[str, Any] | None = None,
+    **keywords: Any,
+) -> Steps[Conversation]:
+    """Opens a WebSocket for shots that arrive round by round. `window` and `commit` count rounds."""
+    description = yield from codes.describe(session, code)
+    options = {**(options or {}), **keywords}
+    query = dict(
+        code=code, window=window, commit=commit, decoder=decoder, options=as_json(options) if options else None
+    )
+    return Conversation(session, (yield from session.connect("/decode/rounds", query)), description.get("rounds", []))
+
+
+def push(talk: Conversation, bits: Any, last: bool = False) -> Steps[list[Commit]]:
+    """Sends one round's detectors, and returns the commits that have come since the last call.
+
+    With `last` it waits for the shot's final commit. After a refusal the next round starts a new shot.
+    """
+    session = talk.session
+    yield from _finish_given_up(talk)
+    try:
+        payload = _packed(talk, bits, last)
+    except InputError:
+        talk.unread.clear()
+        if talk.pushed:
+            yield from _send(talk, _END_OF_SHOT)
+        raise
+    yield from _send(talk, bytes([bool(last)]) + payload)
+    commits, talk.unread = talk.unread, []
+    while (frame := (yield from _next_frame(talk) if last else session.poll(talk.socket))) is not None:
+        if "status" in frame:
+            if not last:
+                yield from _give_up(talk)
+            raise problem_error(frame)
+        if "peek" in frame:  # whoever asked for it was interrupted
+            talk.peeks -= 1
+            continue
+        commits.append(Commit.of(frame))
+        if frame["final"]:
+            break
+    return commits
+
+
+def peek(talk: Conversation) -> Steps[Commit]:
+    """The best observables as of the latest round. Nothing is committed, and the shot goes on."""
+    yield from _finish_given_up(talk)
+    yield from talk.session.send(talk.socket, _PEEK)
+    talk.peeks += 1
+    while True:
+        frame = yield from talk.session.receive(talk.socket)
+        if "status" in frame:
+            yield from _give_up(talk)
+            raise problem_error(frame)
+        talk.peeks -= "peek" in frame
+        if "peek" not in frame:
+            talk.unread.append(Commit.of(frame))
+        elif not talk.peeks:
+            return Commit.of(frame)
+
+
+def _finish_given_up(talk: Conversation) -> Steps[None]:
+    """Reads what is left of a shot that was given up."""
+    while talk.unfinished:
+        yield from _next_frame(talk)
+        talk.peeks = 0
+
+
+def _give_up(talk: Conversation) -> Steps[None]:
+    """After a refusal the server drops frames until the shot ends, and says no more of it."""
+    talk.pushed, talk.peeks, talk.unread = 0, 0, []
+    yield from talk.session.send(talk.socket, _END_OF_SHOT)
+
+
+def _send(talk: Conversation, frame: bytes) -> Steps[None]:
+    yield from talk.session.send(talk.socket, frame)
+    talk.pushed = 0 if frame[0] else talk.pushed + 1
+    talk.unfinished += frame[0]
+
+
+def _next_frame(talk: Conversation) -> Steps[dict[str, Any] | None]:
+    frame = yield from talk.session.receive(talk.socket)
+    talk.unfinished -= "status" in frame or frame["final"]
+    return frame
+
+
+def _packed(talk: Conversation, bits: Any, last: bool) -> bytes:
+    """Padding would hide a wrong length from the server. A shot that ends early or late is for it to judge."""
+    index = talk.pushed
+    is_in_step = index < len(talk.sizes) and bool(last) == (index == len(talk.sizes) - 1)
+    size = talk.sizes[index] if is_in_step else len(bits) if hasattr(bits, "__len__") else 0
+    row = SyndromeReader(size, f"round {index} has {size} detectors").one(bits, "the round")
+    return np.packbits(row, bitorder="little").tobytes()

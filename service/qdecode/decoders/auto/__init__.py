@@ -1,1 +1,0 @@
-"""`auto` and `relay`."""

@@ -1,0 +1,1 @@
+"""The algorithms behind `Decoder`. Each prepares a problem in NumPy, and calls the kernels."""

@@ -1,0 +1,73 @@
+"""What `Decoder` asks of an algorithm."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from qdecode.decoders.noise import Noise
+from qdecode.decoders.results import Layout, Result
+from qdecode.kernels.graph import Array
+from qdecode.model.problem import Problem
+
+Compiled = TypeVar("Compiled")
+
+LARGEST_QUICK_SIZE = 20_000
+"""Of a `SingleShot`. Past it, even an easy shot is too much work to be done where it arrives."""
+
+
+class RunOptions(NamedTuple):
+    trace: bool
+    posteriors: bool
+    deadline: Array
+    """See `kernels.deadlines`."""
+
+
+class Outcome(NamedTuple):
+    records: Array
+    """Complete but for the weight and the observables."""
+    trace: list[list[int]] | None
+    posteriors: Array | None
+
+
+def joined(outcomes: list[Outcome], whole: Array | None = None) -> Outcome:
+    """`whole` is the array that their records are the parts of, if there is one."""
+    if len(outcomes) == 1:
+        return outcomes[0]
+    records, traces, posteriors = zip(*outcomes, strict=True)
+    return Outcome(
+        np.concatenate(records) if whole is None else whole,
+        None if traces[0] is None else [trace for some in traces for trace in some],
+        None if posteriors[0] is None else np.concatenate(posteriors),
+    )
+
+
+class Backend(Protocol):
+    layout: Layout
+    shots_at_once: int
+    """Larger batches are split, which bounds the memory that is needed beside the answers."""
+
+    def run(self, syndromes: Array, noise: Noise, run_options: RunOptions) -> Outcome:
+        """Decodes rows of words under `noise.sizes`."""
+
+
+class SingleShot(Protocol):
+    """The thin way through a backend, under one row of priors."""
+
+    size: int
+    """About the nanoseconds of an iteration."""
+
+    def decode(self, data: Array, packed: bool, deadline: Array, search: bool) -> Result | None:
+        """None if the row of bytes is not a syndrome, or if the shot takes much work and `search` is false."""
+
+
+_compiled: WeakKeyDictionary[Problem, dict[object, Any]] = WeakKeyDictionary()
+
+
+def compiled(problem: Problem, make: Callable[[Problem], Compiled]) -> Compiled:
+    """`make(problem)`, shared by all decoders of the problem. What it returns must not refer to the problem."""
+    made = _compiled.setdefault(problem, {})
+    if make not in made:
+        made.setdefault(make, make(problem))
+    return cast(Compiled, made[make])

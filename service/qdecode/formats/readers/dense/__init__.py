@@ -1,0 +1,1 @@
+"""Matrices written out in full, as text."""

@@ -1,0 +1,130 @@
+"""What the stages of `auto` work on. All these tuples are pinned (see `bundles`)."""
+
+from typing import NamedTuple
+
+from qdecode.kernels.graph import Array
+from qdecode.kernels.osd import Elimination
+
+LANES = 32
+ALL = (1 << LANES) - 1
+
+LLR_SCALE = 32
+"""Beliefs and messages are int16, with this many steps to one unit of log-likelihood."""
+LARGEST_PRIOR, LARGEST_MESSAGE, NEVER = 40 * LLR_SCALE, 48 * LLR_SCALE, 16_000
+
+WEIGHT_SCALE = 2**16
+"""Weights are int64, with this many steps to the unit, so that their sums are exact in any order."""
+IMPOSSIBLE = 2**40
+"""The weight of a column that cannot flip, and the gap where no rival can exist."""
+
+
+class Structure(NamedTuple):
+    """The reduced problem. Its columns are distinct, and a Y error is a pair of them, not a column."""
+
+    check_id: Array
+    """Checks are visited in this order, which `check_start` and the edges follow."""
+    check_place: Array
+    """Each check's place in that order."""
+    check_start: Array
+    edge_column: Array
+    column_start: Array
+    column_check: Array
+    pair_start: Array
+    """Each pair is listed under both its columns."""
+    pair_column: Array
+    pair_partner: Array
+    check_matters: Array
+    column_matters: Array
+    """Whether it is connected to an observable: a full or empty mask for each check, and a set of columns."""
+    salt: Array
+    """A random int16 for each column, and more to fill the last vectors."""
+    syndrome_key: Array
+    """A linear hash of each column's checks."""
+    mechanism_table: Array
+    """An open hash table from `syndrome_key` to a column, or to the number of columns plus a listed pair; −1 fills.
+    It is empty where answers are not held against two faults."""
+    most_defects: int
+    """That two faults can cause."""
+    horizon: int
+    """Checks from this one on only inform the answer on the others. They may stay in doubt, or unsatisfied."""
+    correction_start: int
+    """The word of a record at which the correction starts."""
+
+
+class Costs(NamedTuple):
+    """The noise, on the reduced problem."""
+
+    prior: Array
+    alone: Array
+    """The prior where no partner flipped."""
+    given: Array
+    """For each listed pair, the partner's prior where the column flipped."""
+    reach: Array
+    """A column whose belief is above this changes no partner's prior."""
+    weight: Array
+    bonus: Array
+    """For each listed pair, how much lighter it is than its two columns apart."""
+    logical: Array
+    """A linear hash of each column's observables."""
+    watched: Array
+    """Columns that flip an observable, and whose weak belief therefore casts doubt on an answer."""
+    doubt: Array
+    """How much heavier the next error is that has a column's checks and other observables; −1 if it cannot flip."""
+    largest_gap: Array
+    """One number: the weight of the lightest error that flips an observable and no check."""
+    column_output: Array
+    pair_output: Array
+    """The one or two columns of the user's problem that stand for a column or listed pair; −1 fills."""
+
+
+class Lanes(NamedTuple):
+    belief: Array
+    bias: Array
+    """The prior that a belief now holds, with memory mixed in."""
+    target: Array
+    """The prior, given what is believed of the partners."""
+    lowest: Array
+    """The least evidence, a belief less its bias, that each column has had in the first pass."""
+    suspect: Array
+    """The lanes in which that would halve its prior."""
+    message: Array
+    syndrome: Array
+    parity: Array
+    decision: Array
+    challenged: Array
+    """Columns that a lane is to avoid."""
+    changes: Array
+    knobs: Array
+    """A vector for each of the names below."""
+    leg: Array
+    shot: Array
+    started: Array
+    """For each lane: the number of its leg, its shot, and the sweep before its shot's first."""
+
+
+SEED, CENTRE, SPREAD, JITTER, PENALTY, DAMPING, LEFT, KNOBS = range(8)
+"""A leg's random seed; the centre and spread of its γs; the noise on its priors; what it adds to those of
+challenged columns; 1 − α; its iterations left."""
+
+
+class Scratch(NamedTuple):
+    """For comparing and writing solutions. Between uses `owner` is all −1, and `marked` and `matched` are empty."""
+
+    offered: Array
+    suspects: Array
+    differing: Array
+    parent: Array
+    following: Array
+    owner: Array
+    cluster: Array
+    marked: Array
+    matched: Array
+    keys: Array
+
+
+class Context(NamedTuple):
+    structure: Structure
+    costs: Costs
+    lanes: Lanes
+    scratch: Scratch
+    elimination: Elimination

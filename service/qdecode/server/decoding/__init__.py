@@ -1,0 +1,1 @@
+"""From a request to shots, and from results to a reply."""

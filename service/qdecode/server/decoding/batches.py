@@ -1,0 +1,128 @@
+"""Answers batches, each in its turn and a slice at a time."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+from pydantic_core import to_json
+
+from qdecode.decoders.results import BatchResult
+from qdecode.engine.admission import Claim
+from qdecode.engine.backlog import Job
+from qdecode.engine.engine import Timed, timed
+from qdecode.errors import InputError, LimitError
+from qdecode.model.arrays import Bits
+from qdecode.server.decoding import parsing
+from qdecode.server.decoding.replies import RecordFormat, ResolvedRequest, json_reply
+from qdecode.server.decoding.schemas import Framing
+from qdecode.server.decoding.shot_files import read_shot_file
+from qdecode.server.observability.metrics import Tally
+from qdecode.server.service import Service, deadline_of, patience_of
+
+Value = TypeVar("Value")
+
+_SLICE_COLUMNS = 2**27
+"""Bounds the memory of a slice: its shots times the code's columns."""
+_JSON_SLICE = 256
+_SMALLEST_JSON_REPLY = 280
+
+
+class Answers(NamedTuple):
+    """A batch's reply, in order, and its totals."""
+
+    pieces: list[bytes]
+    shots: int
+    unconverged: int
+    expired: int
+    iterations: int
+
+
+async def json_batch(
+    service: Service, body: bytearray, defaults: Mapping[str, Any], arrived: float, claim: Claim
+) -> Answers:
+    """Each piece is some replies with commas between them. A body is parsed only when its turn has come."""
+    job, is_hurried = Job(len(body) / 1024, service.json_pace), "deadline_us" in defaults or b"deadline_us" in body
+    async with claim.queued(service.admission.batches, job, 0 if is_hurried else None):
+        request = await _prepare(service, job, partial(parsing.batch_request, body, defaults))
+        resolved = await service.resolve(request)
+        least = _SMALLEST_JSON_REPLY + len(to_json(request.id)) + request.posteriors * 4 * resolved.decoder.num_columns
+        _admit_reply(service, len(request.syndromes) * least)
+        claim.hold(len(request.syndromes) * least, for_reply=True)
+        shots = await _prepare(service, job, partial(resolved.decoder.pack, request.syndromes))
+
+        def encode(done: Timed[BatchResult]) -> bytes:
+            waited, mean = done.started - arrived, done.seconds / len(done.value)
+            return b",".join(json_reply(resolved, result, waited, mean) for result in done.value)
+
+        return await _batch(service, resolved, shots, arrived, job, encode, max(1, min(_JSON_SLICE, 2**20 // least)))
+
+
+async def binary_batch(
+    service: Service, resolved: ResolvedRequest, framing: Framing, data: bytes | bytearray, arrived: float, claim: Claim
+) -> Answers:
+    decoder, records = resolved.decoder, RecordFormat(resolved, framing.output)
+    if resolved.asked.trace or resolved.asked.posteriors:
+        raise InputError("binary records cannot hold trace or posteriors; send JSON to get them")
+    job = Job(len(data) / 1024, service.series(resolved.asked).paces["b8" if framing.format == "b8" else "other"])
+    async with claim.queued(service.admission.batches, job, patience_of(resolved.asked, arrived)):
+        read = partial(read_shot_file, data, framing, decoder, service.settings.max_reply_bytes)
+        shots = await _prepare(service, job, read)
+        _admit_reply(service, len(shots) * records.width)
+        claim.hold(max(0, shots.nbytes - len(data)) + len(shots) * records.width, for_reply=True)
+        largest = max(32, _SLICE_COLUMNS // (decoder.num_columns + 1024))
+        return await _batch(service, resolved, shots, arrived, job, lambda done: records.encode(done.value), largest)
+
+
+async def _prepare(service: Service, job: Job, work: Callable[[], Value]) -> Value:
+    return await service.engine.run(partial(job.run, work, share=0))
+
+
+async def _batch(
+    service: Service,
+    resolved: ResolvedRequest,
+    shots: Bits,
+    arrived: float,
+    job: Job,
+    encode: Callable[[Timed[BatchResult]], bytes],
+    largest: int,
+) -> Answers:
+    asked = resolved.asked
+    series, deadline = service.series(asked), deadline_of(asked, arrived)
+    pieces: dict[int, bytes] = {}
+    size = unconverged = expired = iterations = 0
+
+    def work(part: slice) -> Timed[tuple[bytes, Tally]]:
+        decode = partial(
+            resolved.decoder.decode_batch,
+            shots[part],
+            bit_packed=True,
+            trace=asked.trace,
+            posteriors=asked.posteriors,
+            deadline_us=deadline,
+        )
+        done = timed(decode)
+        return Timed((encode(done), Tally.of(done.value)), done.started, done.seconds)
+
+    def collect(part: slice, done: Timed[tuple[bytes, Tally]]) -> None:
+        nonlocal size, unconverged, expired, iterations
+        pieces[part.start], tally = done.value
+        series.add_shots(tally, done.started - arrived, done.seconds)
+        size += len(pieces[part.start])
+        unconverged += tally.unconverged
+        expired += tally.expired
+        iterations += tally.iterations
+        _admit_reply(service, size)
+
+    def weighed(part: slice) -> Timed[tuple[bytes, Tally]]:
+        return job.run(partial(work, part), (part.stop - part.start) / len(shots))
+
+    await service.engine.run_sliced(len(shots), largest, weighed, collect, deadline)
+    return Answers([pieces[start] for start in sorted(pieces)], len(shots), unconverged, expired, iterations)
+
+
+def _admit_reply(service: Service, size: int) -> None:
+    if size > service.settings.max_reply_bytes:
+        raise LimitError(
+            f"the reply would take at least {size} bytes, but the limit is {service.settings.max_reply_bytes} "
+            "(QDECODE_MAX_REPLY_BYTES); send fewer shots at a time"
+        )

@@ -1,0 +1,1 @@
+"""What a request meets before its route, and on its way back."""

@@ -1,0 +1,68 @@
+"""uvicorn's HTTP protocol, with limits on connections and on the head of a request."""
+
+import asyncio
+from typing import ClassVar
+
+from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
+
+from qdecode.server.middleware import problem_details
+from qdecode.server.protocol.stalls import Wait
+
+_MOST_HEAD_BYTES = 2**17
+_SPARE_CONNECTIONS = 256
+"""Past the limit, this many more are told to try again; any beyond them are just closed."""
+
+
+class HttpProtocol(HttpToolsProtocol):
+    most_connections: ClassVar[int]
+
+    _received = _head_began = 0
+    _unfinished_head: object = None
+
+    @classmethod
+    def limited_to(cls, connections: int) -> type["HttpProtocol"]:
+        return type(cls.__name__, (cls,), {"most_connections": connections})
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        if len(self.connections) > 2 * self.most_connections + _SPARE_CONNECTIONS:
+            transport.abort()
+        elif len(self.connections) > self.most_connections:
+            self.app_state, self.deadline = {**self.app_state, "surplus": True}, 0.0
+
+    def data_received(self, data: bytes) -> None:
+        self._received += len(data)
+        HttpToolsProtocol.data_received(self, data)
+        if self.cycle is None or self.cycle.scope is not self.scope:
+            if self._unfinished_head is not self.scope:
+                self._unfinished_head, self._head_began = self.scope, self._received
+            elif self._received - self._head_began > _MOST_HEAD_BYTES:
+                self._end(431, f"the request's headers pass the limit of {_MOST_HEAD_BYTES} bytes; send fewer")
+
+    def awaited(self) -> Wait | None:
+        """What the client keeps us waiting for, if anything."""
+        cycle = self.cycle
+        if self.flow.write_paused or self.transport.is_closing():
+            return Wait("reader", (cycle, len(self.pipeline)), self.transport.get_write_buffer_size())
+        is_sending = cycle is None or cycle.response_complete or cycle.more_body
+        if is_sending and not self.flow.read_paused and self.timeout_keep_alive_task is None:
+            return Wait("sender", cycle, self._received)
+        return None
+
+    def drop(self, wait: Wait) -> None:
+        cycle = self.cycle
+        has_reply = cycle is not None and cycle.scope is self.scope and cycle.response_started
+        if wait.side == "sender" and self._received and not has_reply:
+            self._end(408, "the request came too slowly (QDECODE_MAX_STALL_SECONDS); send it without long pauses")
+        else:
+            self.transport.abort()
+
+    def send_400_response(self, msg: str) -> None:
+        self._end(400, "the request is not valid HTTP, or its URL is too long; check the scheme and the headers")
+
+    def _end(self, status: int, detail: str) -> None:
+        body = problem_details.problem(status, detail).model_dump_json().encode()
+        head = f"content-type: {problem_details.MEDIA_TYPE}\r\ncontent-length: {len(body)}\r\nconnection: close\r\n\r\n"
+        if not self.transport.is_closing():
+            self.transport.write(STATUS_LINE[status] + head.encode() + body)
+            self.transport.close()
