@@ -193,7 +193,7 @@ def test_shots_with_short_deadlines_build_the_table_between_them():
 
 def test_an_attempt_leaves_a_wide_trellis_alone_and_takes_its_table():
     decoder, syndromes = _wide()
-    assert fast_path.attempt_packed(decoder, as_b8(syndromes[0])) is None
+    assert callable(fast_path.attempt_packed(decoder, as_b8(syndromes[0])))
     decoder.decode_batch(syndromes[1:])
     assert answer(fast_path.attempt_packed(decoder, as_b8(syndromes[0]))) == answer(_wide()[0].decode(syndromes[0]))
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from qdecode import Decoder, memory_circuit
+from qdecode import Decoder, Result, memory_circuit
 from qdecode.decoders.backends.auto import graph, pipeline
 from qdecode.decoders.backends.auto.pipeline import Pipeline
 from qdecode.decoders.backends.auto.rules import ladder
@@ -71,7 +71,7 @@ def test_the_screening_settles_lone_faults_at_any_rate(p):
     syndromes, flips = (code.matrices[name].T.toarray()[::7] for name in ("h", "observables"))
     results = decoder.decode_batch(syndromes)
     assert pipeline_of(decoder).screening and failures(results, flips) == 0
-    assert np.mean([decoder._single_shot.decode(row, False, NONE, False) is not None for row in syndromes]) > 0.9
+    assert np.mean([isinstance(decoder._single_shot.begin(row, False, NONE), Result) for row in syndromes]) > 0.9
 
 
 def test_erased_columns_are_left_to_the_dense_pass():

@@ -1,5 +1,6 @@
 """Flags and output that several commands share."""
 
+import inspect
 import json
 import os
 import shutil
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, BinaryIO, TextIO
 import typer
 
 from qdecode.errors import printable
+from qdecode.inputs import INPUTS, NOISE, Function
 
 if TYPE_CHECKING:
     from qdecode.client.sync import Client
@@ -31,6 +33,27 @@ ErrorType = Annotated[str | None, flag("error_type", "X, Z or XZ, for a quantum 
 DecoderName = Annotated[str, flag("decoder", "A decoder, and any options, as in ms+lp:early_stop=false.")]
 Rate = Annotated[float | None, flag("p", "The error rate, for a code that is not a model.", min=0, max=1)]
 Threads = Annotated[int | None, flag("threads", "Threads that decode.", min=1, show_default="one for each core")]
+
+
+def with_noise_flags(command: Function) -> Function:
+    """Gives a command, in place of its `**noise`, a flag for each input that changes the noise and that it lacks."""
+    signature = inspect.signature(command)
+    *named, rest = signature.parameters.values()
+    for name, declared in INPUTS.items():
+        if name in NOISE and name not in signature.parameters:
+            text = f"{declared.description.replace('`', '')} Give {declared.form.wanted}."
+            named.append(
+                rest.replace(
+                    name=name, kind=rest.KEYWORD_ONLY, default=None, annotation=Annotated[str | None, flag(name, text)]
+                )
+            )
+    command.__signature__ = signature.replace(parameters=named)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in named}
+    return command
+
+
+def noise_from_flags(flags: dict[str, str | None]) -> dict[str, Any]:
+    return {name: INPUTS[name].form.from_text(text, f"--{name}") for name, text in flags.items() if text is not None}
 
 
 def connect(url: str | None) -> "Client":

@@ -5,12 +5,25 @@ from typing import Annotated
 
 import typer
 
-from qdecode.cli.common import AsJson, DecoderName, ErrorType, Rate, Threads, core_count, flag, note, print_json
+from qdecode.cli.common import (
+    AsJson,
+    DecoderName,
+    ErrorType,
+    Rate,
+    Threads,
+    core_count,
+    flag,
+    noise_from_flags,
+    note,
+    print_json,
+    with_noise_flags,
+)
 from qdecode.errors import InputError
 
 _FORMATS = "01, b8, r8, hits, dets or ptb64."
 
 
+@with_noise_flags
 def decode(
     context: typer.Context,
     code: Annotated[str | None, flag("code", "A code's name, or its file.")] = None,
@@ -21,7 +34,8 @@ def decode(
     ] = None,
     appended: Annotated[bool, flag("in_includes_appended_observables", "Each shot ends with its true flips.")] = False,
     out: Annotated[str, flag("out", "The predictions, or the count; - is standard output.")] = "-",
-    out_format: Annotated[str, flag("out_format", _FORMATS)] = "01",
+    out_format: Annotated[str, flag("out_format", f"{_FORMATS} Or csv or jsonl, for a table of --output.")] = "01",
+    output: Annotated[str | None, flag("output", "The fields of the table, as in observables,gap,converged.")] = None,
     corrections: Annotated[bool, flag("corrections", "Write corrections in place of observable flips.")] = False,
     count: Annotated[bool, flag("count_mistakes", "Write 'mistakes / shots' in place of predictions.")] = False,
     obs_in: Annotated[str | None, flag("obs_in", "The true flips; implies --count-mistakes.")] = None,
@@ -35,6 +49,7 @@ def decode(
     timed: Annotated[bool, flag("time", "Print the decoding time to standard error.")] = False,
     _: Annotated[bool, flag("enable_correlations", "Changes nothing: every error is always taken whole.")] = False,
     as_json: AsJson = False,
+    **noise: str | None,
 ) -> None:
     """Decode a file or pipe of shots. It takes the flags of pymatching predict and count_mistakes."""
     count = count or obs_in is not None or context.info_name == "count_mistakes"
@@ -44,13 +59,21 @@ def decode(
         raise InputError("counting mistakes needs the true flips; give --obs_in or --in_includes_appended_observables")
     if count and corrections:
         raise InputError("mistakes are counted on observables; leave out --corrections")
+    is_table = out_format.lower() in ("csv", "jsonl")
+    if output is not None and (count or corrections or not is_table):
+        raise InputError(
+            "--output lists a table's fields; give --out_format csv or jsonl, and no --corrections or count"
+        )
     if source == obs_in == "-":
         raise InputError("--in and --obs_in are both standard input; name a file for one of them")
 
     from qdecode.cli import decode_backends, decode_files
     from qdecode.experiments.specs import DecoderSpec
+    from qdecode.outputs import listed_outputs
 
-    task = decode_backends.Task(code, dem, error_type, p, DecoderSpec.parse(decoder, options), corrections)
+    spec = DecoderSpec.parse(decoder, options)
+    fields = [] if output is None else listed_outputs(output, spec.name)
+    task = decode_backends.Task(code, dem, error_type, {"p": p, **noise_from_flags(noise)}, spec, corrections, fields)
     shots = decode_files.ShotFile.named(source, in_format, "01" if count else "b8")
     truth = None if obs_in is None else decode_files.ShotFile.named(obs_in, obs_in_format, "01")
     with decode_backends.remote(task, url) if url else decode_backends.local(task, threads or core_count()) as backend:

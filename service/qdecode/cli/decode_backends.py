@@ -4,7 +4,8 @@ import secrets
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from qdecode.experiments.specs import DecoderSpec, find_code, is_file
 from qdecode.formats.load import file_content, load_code
 from qdecode.model.arrays import Bits
 from qdecode.model.limits import DEFAULT_LIMITS
+from qdecode.results import BatchResult
 
 if TYPE_CHECKING:
     from qdecode.client.sync import Client
@@ -27,9 +29,11 @@ class Task(NamedTuple):
     code: str | None
     file: str | None
     error_type: str | None
-    p: float | None
+    noise: dict[str, Any]
     decoder: DecoderSpec
     corrections: bool
+    fields: list[str]
+    """Those of a table, if any were listed."""
 
 
 class Backend(NamedTuple):
@@ -38,8 +42,9 @@ class Backend(NamedTuple):
     observables: int
     corrections: bool
     """Whether answers are corrections, and not observable flips."""
-    decode: Callable[[Bits], tuple[Bits, int]]
-    """From rows of `b8` to their answers, and the number that did not converge."""
+    fields: list[str]
+    decode: Callable[[Bits], list[BatchResult]]
+    """From rows of `b8` to their results, in order. These have `fields`, `converged` and the answers."""
     shots_at_once: int
     """Few enough to keep memory small and the progress bar moving."""
 
@@ -50,24 +55,20 @@ def local(task: Task, threads: int) -> Iterator[Backend]:
 
     with working("Preparing the decoder"):
         code = find_code(task.code) if task.code is not None else load_code(task.file)
-        name, options = task.decoder
-        decoder = Decoder(code, error_type=task.error_type, p=task.p, decoder=name, options=options)
+        (name, options), noise = task.decoder, dict(task.noise)
+        decoder = Decoder(code, error_type=task.error_type, p=noise.pop("p"), decoder=name, options=options)
+        decoder = decoder.with_noise(**noise)
     corrections = task.corrections or not decoder.num_observables
     share = _share(code.problem(task.error_type).checks.nnz + decoder.num_checks + decoder.num_columns)
 
-    def decode_share(shots: Bits) -> tuple[Bits, int]:
-        results = decoder.decode_batch(shots, bit_packed=True)
-        return results.packed_correction if corrections else results.packed_observables, int((~results.converged).sum())
-
-    def decode(shots: Bits) -> tuple[Bits, int]:
+    def decode(shots: Bits) -> list[BatchResult]:
         # Several shares for each thread, so that a slow one holds up little.
         shares = np.array_split(shots, min(4 * threads, 1 + len(shots) // 64) if threads > 1 else 1)
-        answers, unconverged = zip(*pool.map(decode_share, shares), strict=True)
-        return np.concatenate(answers), sum(unconverged)
+        return list(pool.map(partial(decoder.decode_batch, bit_packed=True), shares))
 
     with ThreadPoolExecutor(threads) as pool:
         sizes = decoder.num_checks, decoder.num_columns, decoder.num_observables
-        yield Backend(*sizes, corrections, decode, share * threads)
+        yield Backend(*sizes, corrections, task.fields, decode, share * threads)
 
 
 @contextmanager
@@ -83,23 +84,22 @@ def remote(task: Task, url: str) -> Iterator[Backend]:
                 (checks, columns), observables = problem.checks.shape, problem.observables.shape[0]
         corrections = task.corrections or not observables
 
-        def decode(shots: Bits) -> tuple[Bits, int]:
+        def decode(shots: Bits) -> list[BatchResult]:
             results = client.decode_batch(
                 name,
                 shots,
                 bit_packed=True,
                 error_type=task.error_type,
-                p=task.p,
                 decoder=task.decoder.name,
                 options=task.decoder.options,
-                output=("correction" if corrections else "observables", "converged"),
+                output=("correction" if corrections else "observables", "converged", *task.fields),
+                **task.noise,
             )
             if results.digest != description["digest"]:
                 raise ConflictError(f"{quoted(name)} was replaced while the shots were being decoded; start again")
-            answers = results.packed_correction if corrections else results.packed_observables
-            return answers, int((~results.converged).sum())
+            return [results]
 
-        yield Backend(checks, columns, observables, corrections, decode, _share(checks + columns))
+        yield Backend(checks, columns, observables, corrections, task.fields, decode, _share(checks + columns))
 
 
 def _share(size: int) -> int:

@@ -7,18 +7,20 @@ from collections.abc import Generator, Iterator
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Self, cast
+from typing import BinaryIO, NamedTuple, Self, cast
 
 import numpy as np
 
 from qdecode.cli.common import written
 from qdecode.cli.decode_backends import Backend
+from qdecode.cli.decode_tables import TableWriter
 from qdecode.cli.progress import advancing
 from qdecode.errors import InputError, quoted
 from qdecode.formats.shots.chunks import Chunk, read_chunks, record_bytes
 from qdecode.formats.shots.read import SHOT_FORMATS
 from qdecode.formats.shots.writer import ShotWriter
 from qdecode.model.arrays import Bits
+from qdecode.outputs import OUTPUTS
 
 
 @dataclass
@@ -77,25 +79,35 @@ def run(
     shares_terminal = format is not None and out == "-" and sys.stdout.isatty()
     bar = nullcontext(lambda *_: None) if shares_terminal else advancing("Decoding")
     with written(out) as stream, closing(chunks):
-        bits, letter = (backend.columns, "M") if backend.corrections else (backend.observables, "L")
-        writer = ShotWriter(stream, format.lower(), bits, letter) if format else None
+        answer = OUTPUTS["correction" if backend.corrections else "observables"]
+        writer = _writer(stream, format.lower(), backend, answer.name) if format else None
         with bar as report:
             for detectors, flips in chunks:
                 began = time.perf_counter()
-                answers, unconverged = backend.decode(detectors)
+                batches = backend.decode(detectors)
                 totals.seconds += time.perf_counter() - began
+                answers = np.concatenate([getattr(batch, answer.stored_as) for batch in batches])
                 totals.shots += len(answers)
-                totals.unconverged += unconverged
+                totals.unconverged += sum(int((~batch.converged).sum()) for batch in batches)
                 if totals.mistakes is not None:
                     totals.mistakes += int((answers != flips).any(axis=1).sum())
-                if writer:
+                if isinstance(writer, TableWriter):
+                    writer.write(batches)
+                elif writer:
                     writer.write(answers)
                 report(f"{totals.shots:,} shots", totals.shots / expected if expected else None)
-        if writer:
+        if isinstance(writer, ShotWriter):
             writer.finish()
-        elif not (as_json and out == "-"):
+        elif not writer and not (as_json and out == "-"):
             stream.write(f"{totals.mistakes} / {totals.shots}\n".encode())
     return totals
+
+
+def _writer(stream: BinaryIO, format: str, backend: Backend, answer: str) -> ShotWriter | TableWriter:
+    if format in ("csv", "jsonl"):
+        return TableWriter(stream, format, backend.fields or [answer])
+    bits, letter = (backend.columns, "M") if backend.corrections else (backend.observables, "L")
+    return ShotWriter(stream, format, bits, letter)
 
 
 def _with_flips(chunks: Iterator[Chunk], truth: Generator[Chunk, None, None]) -> Generator[Chunk, None, None]:

@@ -1,10 +1,13 @@
 """The one class that the library, the command and every route decode with."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 import stim
+from numpy.typing import ArrayLike
 
 from qdecode.decoders import bits
 from qdecode.decoders.backends.auto.cascade import CascadeBackend
@@ -12,20 +15,21 @@ from qdecode.decoders.backends.auto.exact.backend import ExactBackend
 from qdecode.decoders.backends.choose import make_backend
 from qdecode.decoders.backends.interface import RunOptions, SingleShot, compiled, joined
 from qdecode.decoders.backends.observables import observable_flips
-from qdecode.decoders.deadline import Deadline, deadline_cell
+from qdecode.decoders.deadline import deadline_cell
 from qdecode.decoders.noise import Noise, shot_priors
 from qdecode.decoders.options import parse_options
-from qdecode.decoders.results import BatchResult, Result
 from qdecode.decoders.syndromes import SyndromeReader
 from qdecode.errors import InputError
 from qdecode.formats.builtin import builtin_code
+from qdecode.inputs import NOISE, DecoderKeywords, NoiseInputs, ShotInputs, given, spelled_out
 from qdecode.kernels import summary
 from qdecode.kernels.deadlines import NONE
 from qdecode.kernels.graph import Array
-from qdecode.model.arrays import Bits
+from qdecode.model.arrays import Bits, MatrixLike
 from qdecode.model.circuit import circuit_code
 from qdecode.model.code import Code, matrix_code
 from qdecode.model.error_model import dem_code
+from qdecode.results import BatchResult, Result
 
 LARGEST_POSTERIOR = 1e30
 """Posteriors are cut to this size, so that a certain column's is finite, in float32 too."""
@@ -33,13 +37,23 @@ _RATES_KEPT = 8
 
 
 class Decoder:
-    """A decoder for one problem. It can be pickled, and shared between threads.
+    """A decoder for one problem: a check matrix, a prior for each column, and the logical observables.
 
-    >>> decoder = Decoder.from_code("steane", p=0.05)
-    >>> decoder.decode([0, 1, 1]).correction
-    array([0, 0, 1, 0, 0, 0, 0], dtype=uint8)
+    Make one with `from_code`, `from_check_matrix` or `from_detector_error_model`. It can be pickled, and shared
+    between threads. It decodes on the calling thread, without the GIL.
 
-    Make one with a `from_...` method. They take the decoder's options as `options`, or as keywords.
+    Attributes:
+        num_checks (int): The bits of a syndrome: the checks of a code, or the detectors of a model.
+        num_columns (int): The bits of a correction: qubits, or error mechanisms.
+        num_observables (int): The logical observables.
+        has_gap (bool): Whether its results have a `gap`.
+
+    Examples:
+        >>> decoder = Decoder.from_code("steane", p=0.05)
+        >>> decoder
+        <Decoder auto for steane, X errors: 3 checks, 7 columns, 1 observables>
+        >>> decoder.decode([0, 1, 1]).correction
+        array([0, 0, 1, 0, 0, 0, 0], dtype=uint8)
     """
 
     def __init__(
@@ -49,14 +63,15 @@ class Decoder:
         name: str = "the code",
         error_type: str | None = None,
         p: float | None = None,
-        priors: Any = None,
+        priors: ArrayLike | None = None,
         decoder: str = "auto",
-        options: Mapping[str, Any] | None = None,
+        options: Mapping[str, object] | None = None,
     ) -> None:
+        """As `from_code` for a loaded code. `name` stands for it in error messages."""
         self._recipe = dict(code=code, name=name, error_type=error_type, decoder=decoder, options=dict(options or {}))
-        error_type = code.resolve(error_type)
+        self._error_type = error_type = code.resolve(error_type)
         self._problem = problem = code.problem(error_type)
-        noise = Noise(problem, shot_priors(problem, problem.priors, p, priors, None))
+        noise = Noise(problem, shot_priors(problem, problem.priors, p=p, priors=priors))
         self._options = parse_options(decoder, options or {})
         self._backend = make_backend(problem, self._options)
         self._set_noise(noise)
@@ -75,12 +90,31 @@ class Decoder:
         error_type: str | None = None,
         *,
         p: float | None = None,
-        priors: Any = None,
+        priors: ArrayLike | None = None,
         decoder: str = "auto",
-        options: Mapping[str, Any] | None = None,
-        **keywords: Any,
+        options: Mapping[str, object] | None = None,
+        **keywords: Unpack[DecoderKeywords],
     ) -> Self:
-        """For a built-in code, by name, or for one that was loaded."""
+        """A decoder for a built-in code, or for one that was loaded.
+
+        Args:
+            code: A name such as `"bb144"`, or what `load_code` returns.
+            error_type: For a CSS code: `"X"` (the default) takes the rows of Hz and finds bit flips, `"Z"` takes those
+                of Hx, and `"XZ"` takes Hz's and then Hx's, and finds n bit flips and then n phase flips.
+            p: The depolarizing rate, so that a column flips with 2p/3; for a matrix, the flip rate. By default 0.01.
+            priors: In place of `p`, floats of shape (columns,): the probability that each column flips.
+            decoder: `"auto"`, `"ms"`, `"lp"`, `"ms+lp"`, `"ms+osd"` or `"relay"`.
+            options: The decoder's options.
+            **keywords: The same, as in `effort="fast"`.
+
+        Raises:
+            UnknownCodeError: No built-in code has this name.
+            InputError: The error type, the noise, the decoder or an option does not apply.
+
+        Examples:
+            >>> Decoder.from_code("bb72", "XZ", p=0.03, effort="fast").num_columns
+            144
+        """
         name, code = (code, builtin_code(code)) if isinstance(code, str) else ("the code", code)
         if not isinstance(code, Code):
             raise InputError(f"code is a {type(code).__name__}, but must be a name or what load_code returns")
@@ -90,16 +124,33 @@ class Decoder:
     @classmethod
     def from_check_matrix(
         cls,
-        h: Any,
-        priors: Any = None,
-        observables: Any = None,
+        h: MatrixLike,
+        priors: ArrayLike | None = None,
+        observables: MatrixLike | None = None,
         *,
         p: float | None = None,
         decoder: str = "auto",
-        options: Mapping[str, Any] | None = None,
-        **keywords: Any,
+        options: Mapping[str, object] | None = None,
+        **keywords: Unpack[DecoderKeywords],
     ) -> Self:
-        """For a dense or sparse binary matrix. `priors` is each column's flip probability, or one for all."""
+        """A decoder for a parity-check matrix.
+
+        Args:
+            h: Zeros and ones of shape (checks, columns), dense or SciPy sparse. A column may have any weight.
+            priors: Floats of shape (columns,), or one for all: the probability that each column flips.
+            observables: Zeros and ones of shape (observables, columns): the columns that flip each observable.
+            p: In place of `priors`, one flip rate. By default 0.01.
+            decoder: As in `from_code`.
+            options: The decoder's options.
+            **keywords: The same, as in `max_iter=20`.
+
+        Raises:
+            InputError: A matrix is not binary, the shapes disagree, or a prior is not from 0 to 1.
+
+        Examples:
+            >>> Decoder.from_check_matrix([[1, 1, 0], [0, 1, 1]], priors=0.1).decode([1, 1]).correction
+            array([0, 1, 0], dtype=uint8)
+        """
         if p is not None and priors is not None:
             raise InputError("p and priors both set the noise; give only one of them")
         code = matrix_code(h, observables, priors)
@@ -111,10 +162,26 @@ class Decoder:
         dem: stim.DetectorErrorModel | stim.Circuit,
         *,
         decoder: str = "auto",
-        options: Mapping[str, Any] | None = None,
-        **keywords: Any,
+        options: Mapping[str, object] | None = None,
+        **keywords: Unpack[DecoderKeywords],
     ) -> Self:
-        """For a Stim model, or for a circuit's. Column j is the j-th error of the flattened model."""
+        """A decoder for circuit-level noise. Check i is detector i, and column j is the flattened model's j-th error.
+
+        Args:
+            dem: A Stim detector error model, which need not be decomposed, or a noisy Stim circuit.
+            decoder: As in `from_code`.
+            options: The decoder's options.
+            **keywords: The same, as in `effort="accurate"`.
+
+        Raises:
+            InputError: It is neither, or the circuit has no noise or has detectors that are not deterministic.
+            LimitError: The model is larger than the default `Limits`.
+
+        Examples:
+            >>> model = stim.DetectorErrorModel("error(0.1) D0 L0\\n error(0.1) D0 D1\\n error(0.1) D1")
+            >>> Decoder.from_detector_error_model(model).decode([1, 0]).observables
+            array([1], dtype=uint8)
+        """
         if not isinstance(dem, stim.DetectorErrorModel | stim.Circuit):
             raise InputError(
                 f"dem is a {type(dem).__name__}, but must be a stim.DetectorErrorModel or a stim.Circuit; "
@@ -123,78 +190,123 @@ class Decoder:
         code = circuit_code(dem) if isinstance(dem, stim.Circuit) else dem_code(dem)
         return cls(code, name="the model", decoder=decoder, options={**(options or {}), **keywords})
 
+    @spelled_out(ShotInputs)
     def decode(
-        self,
-        syndrome: Any = None,
-        *,
-        defects: Any = None,
-        p: float | None = None,
-        priors: Any = None,
-        erasures: Any = None,
-        trace: bool = False,
-        posteriors: bool = False,
-        deadline_us: float | Deadline | None = None,
+        self, syndrome: ArrayLike | None = None, *, defects: ArrayLike | None = None, **inputs: Unpack[ShotInputs]
     ) -> Result:
-        """Decodes one shot.
+        """Decodes one shot. Noise that is given here replaces the decoder's own, for this shot.
 
-        `syndrome` has a 0 or 1 for each check, as an array, a list or a string; or `defects` lists the checks
-        that fired. `p` or `priors` replaces the decoder's noise for this shot. `erasures` lists the columns
-        known to be erased, or is a boolean mask of them.
+        Args:
+            syndrome: A 0 or 1 for each check, of shape (num_checks,): an array, a list or a string. A contiguous
+                array of uint8 or bool is the quickest.
+            defects: In place of `syndrome`, the indices of the checks that fired.
+            {inputs}
+
+        Returns:
+            The answer. A shot that has no solution is no error: `converged` is then false.
+
+        Raises:
+            InputError: The syndrome has another length or a value that is not a bit, or the noise does not fit.
+
+        Examples:
+            >>> decoder = Decoder.from_code("steane")
+            >>> decoder.decode(defects=[1, 2]).correction.nonzero()[0].tolist()
+            [2]
+            >>> decoder.decode("011", erasures=[0, 1]).correction.nonzero()[0].tolist()
+            [0, 1]
         """
-        if p is not None and priors is erasures is None:
-            wanted: dict[str, Any] = dict(trace=trace, posteriors=posteriors, deadline_us=deadline_us)
-            return self.with_noise(p=p).decode(syndrome, defects=defects, **wanted)
-        deadline = NONE if deadline_us is None else deadline_cell(deadline_us)
-        if self._single_shot and priors is erasures is None and not (trace or posteriors):
+        decoder, deadline, asked = self, NONE, given(inputs) if inputs else None
+        if asked:
+            if asked.keys() & NOISE == {"p"}:
+                decoder = self.with_noise(p=asked.pop("p"))
+            deadline = deadline_cell(asked.pop("deadline_us", None))
+        if decoder._single_shot and not asked:
             # The kernel checks a row of bytes as it packs it.
             is_bytes = type(syndrome) is np.ndarray and syndrome.strides == (1,) and syndrome.dtype.char in "B?"
-            fired = syndrome if is_bytes and defects is None else self._reader.either(syndrome, defects)
-            result = self._single_shot.decode(fired, False, deadline, True)
-            if result is not None:
-                return result
+            fired: Any = syndrome if is_bytes and defects is None else self._reader.either(syndrome, defects)
+            found = decoder._single_shot.begin(fired, False, deadline)
+            if found is not None:
+                return found if isinstance(found, Result) else found(deadline)
         words = bits.pack(self._reader.either(syndrome, defects)[None])
-        return self._run(words, self._noise_for(p, priors, erasures, None), RunOptions(trace, posteriors, deadline))[0]
+        return decoder._run(words, asked or {}, deadline, None)[0]
 
+    @spelled_out(ShotInputs)
     def decode_batch(
-        self,
-        syndromes: Any,
-        *,
-        bit_packed: bool = False,
-        p: float | None = None,
-        priors: Any = None,
-        erasures: Any = None,
-        trace: bool = False,
-        posteriors: bool = False,
-        deadline_us: float | Deadline | None = None,
+        self, syndromes: ArrayLike, *, bit_packed: bool = False, **inputs: Unpack[ShotInputs]
     ) -> BatchResult:
-        """Decodes a row of `syndromes` for each shot, on the calling thread, without the GIL.
+        """Decodes many shots, with the answers that `decode` gives each. It is several times as quick for each.
 
-        With `bit_packed` the rows are uint8 in Stim's b8 order. `priors`, and a boolean mask of `erasures`, may
-        have a row for each shot. The deadline is for the whole batch.
+        `priors`, and `erasures` as a boolean mask, may have a row for each shot. A deadline is for the whole batch.
+
+        Args:
+            syndromes: Zeros and ones of shape (shots, num_checks), or a list of strings.
+            bit_packed: If true, `syndromes` is uint8 of shape (shots, ceil(num_checks / 8)), as Stim's `b8`: check i is
+                bit i % 8 of byte i // 8, and the padding is 0.
+            {inputs}
+
+        Raises:
+            InputError: The shape, the dtype or a value is wrong, or the noise does not fit.
+
+        Examples:
+            >>> packed = np.array([[0b110], [0b000]], np.uint8)
+            >>> Decoder.from_code("steane").decode_batch(packed, bit_packed=True).packed_correction.tolist()
+            [[4], [0]]
         """
-        run_options = RunOptions(trace, posteriors, deadline_cell(deadline_us))
+        asked = given(inputs)
+        deadline = deadline_cell(asked.pop("deadline_us", None))
         words = bits.widen(self._reader.packed(syndromes) if bit_packed else self._reader.many(syndromes))
-        is_rate = priors is erasures is None
-        noise = self.with_noise(p=p)._noise if is_rate else self._noise_for(p, priors, erasures, len(words))
-        return self._run(words, noise, run_options)
+        return self._run(words, asked, deadline, len(words))
 
-    def pack(self, syndromes: Any) -> Bits:
-        """Checks syndromes, and returns them as `decode_batch` takes them with `bit_packed`."""
+    def pack(self, syndromes: ArrayLike) -> Bits:
+        """Checks syndromes, and returns them as `decode_batch` takes them with `bit_packed`.
+
+        Args:
+            syndromes: Zeros and ones of shape (shots, num_checks), or a list of strings.
+
+        Returns:
+            uint8 of shape (shots, ceil(num_checks / 8)), with the lowest bit first.
+
+        Raises:
+            InputError: The shape or a value is wrong.
+
+        Examples:
+            >>> Decoder.from_code("steane").pack(["011"]).tolist()
+            [[6]]
+        """
         return self._reader.many(syndromes)
 
-    def with_noise(self, *, p: float | None = None, priors: Any = None, erasures: Any = None) -> Self:
-        """This decoder under other noise. It shares what was compiled, and answers as `decode` with these does."""
-        is_rate = isinstance(p, float) and priors is erasures is None
-        other = self._by_rate.get(p) if is_rate else self if p is priors is erasures is None else None
+    @spelled_out(NoiseInputs)
+    def with_noise(self, **noise: Unpack[NoiseInputs]) -> Self:
+        """This decoder under other noise. It shares what was compiled, and answers as `decode` with this noise does.
+
+        Args:
+            {inputs}
+
+        Raises:
+            InputError: The noise does not fit the problem.
+
+        Examples:
+            >>> Decoder.from_code("steane").with_noise(erasures=[0, 1]).decode("011").weight
+            0.0
+        """
+        asked = given(noise, NOISE)
+        rate = asked["p"] if asked.keys() == {"p"} and isinstance(asked["p"], float) else None
+        other = self._by_rate.get(rate) if asked else self
         if other is None:
             other = object.__new__(type(self))
             other.__dict__.update(self.__dict__)
-            other._set_noise(self._noise_for(p, priors, erasures, None))
-            if is_rate:
+            other._set_noise(Noise(self._problem, shot_priors(self._problem, self._noise.priors[0], **asked)))
+            if rate is not None:
                 if len(self._by_rate) >= _RATES_KEPT:
                     self._by_rate.clear()
-                self._by_rate[p] = other
+                self._by_rate[rate] = other
         return other
+
+    def __repr__(self) -> str:
+        recipe, errors = self._recipe, f", {self._error_type} errors" if self._error_type else ""
+        options = "".join(f" {key}={value!r}" for key, value in self._options.model_dump(exclude_unset=True).items())
+        sizes = f"{self.num_checks} checks, {self.num_columns} columns, {self.num_observables} observables"
+        return f"<Decoder {recipe['decoder']}{options} for {recipe['name']}{errors}: {sizes}>"
 
     def _set_noise(self, noise: Noise) -> None:
         self._noise = noise
@@ -211,12 +323,15 @@ class Decoder:
         other._set_noise(self._noise)
         return other
 
-    def _noise_for(self, p: Any, priors: Any, erasures: Any, shots: int | None) -> Noise:
-        if p is priors is erasures is None:
-            return self._noise
-        return Noise(self._problem, shot_priors(self._problem, self._noise.priors[0], p, priors, erasures, shots))
+    def _noise_for(self, noise: dict[str, Any], shots: int | None) -> Noise:
+        if noise.keys() <= {"p"}:
+            return self.with_noise(**noise)._noise
+        return Noise(self._problem, shot_priors(self._problem, self._noise.priors[0], shots, **noise))
 
-    def _run(self, syndromes: Array, noise: Noise, run_options: RunOptions) -> BatchResult:
+    def _run(self, syndromes: Array, asked: dict[str, Any], deadline: Array, shots: int | None) -> BatchResult:
+        """`asked` has the inputs but the deadline. With a number of `shots`, its noise may have a row for each."""
+        noise = self._noise_for({name: asked[name] for name in asked.keys() & NOISE}, shots)
+        run_options = RunOptions(deadline, **{name: asked[name] for name in asked.keys() - NOISE})
         layout, size = self._backend.layout, self._backend.shots_at_once
         if noise.flips:
             syndromes ^= noise.flips[1]

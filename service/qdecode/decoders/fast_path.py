@@ -1,14 +1,17 @@
-"""Thin ways into a `Decoder`, for the package's own use."""
+"""Attempts: decoding that is short enough for a server's event loop. Each says what is left, so that none is redone."""
 
 from typing import Any
 
 import numpy as np
 
-from qdecode.decoders.backends.interface import LARGEST_QUICK_SIZE
+from qdecode.decoders import bits
+from qdecode.decoders.backends.interface import LARGEST_QUICK_SIZE, Resume
 from qdecode.decoders.deadline import Deadline
 from qdecode.decoders.decoder import Decoder
-from qdecode.decoders.results import BatchResult, Result
 from qdecode.kernels.deadlines import NONE
+from qdecode.kernels.graph import Array
+from qdecode.model.arrays import Bits
+from qdecode.results import BatchResult, Result
 
 ATTEMPT_MICROSECONDS = 300
 """About the most that an attempt takes."""
@@ -17,65 +20,62 @@ _LARGEST_IN_LANES, _MOST_SHOTS = 8_000, 128
 _DIGITS = bytes((code - ord("0")) % 256 for code in range(256))
 
 
-def decode_packed(decoder: Decoder, shot: bytes) -> Result:
-    """One b8 shot."""
-    data = np.frombuffer(shot, np.uint8)
-    result = decoder._single_shot.decode(data, True, NONE, True) if decoder._single_shot else None
-    return result or decoder.decode_batch(data[None], bit_packed=True)[0]
-
-
-def attempt_search(decoder: Decoder, shot: bytes) -> Result | None:
-    """`decode_packed`, if it ends within the time of an attempt."""
-    single_shot = decoder._single_shot
-    if not single_shot or single_shot.size > LARGEST_QUICK_SIZE:
-        return None
-    result = single_shot.decode(np.frombuffer(shot, np.uint8), True, Deadline(ATTEMPT_MICROSECONDS).cell, True)
-    return None if result is None or result.expired else result
-
-
-def attempt(decoder: Decoder, syndrome: Any, defects: Any) -> Result | None:
-    """The answer, if it takes little work."""
+def attempt(decoder: Decoder, syndrome: Any, defects: Any) -> Result | Resume | None:
+    """The answer; or the rest of the work; or None if it must be decoded from the start."""
     single_shot = decoder._single_shot
     if single_shot and single_shot.size <= LARGEST_QUICK_SIZE:
         if type(syndrome) is str and defects is None:  # the kernel checks it, and the full way explains a fault
             fired = np.frombuffer(syndrome.encode("ascii", "replace").translate(_DIGITS), np.uint8)
         else:
             fired = decoder._reader.either(syndrome, defects)
-        return single_shot.decode(fired, False, NONE, False)
-    if decoder._problem.checks.nnz > _LARGEST_IN_LANES:
+        return single_shot.begin(fired, False, NONE)
+    if single_shot or decoder._problem.checks.nnz > _LARGEST_IN_LANES:
         return None
     result = decoder.decode(syndrome, defects=defects, deadline_us=ATTEMPT_MICROSECONDS)
     return None if result.expired else result
 
 
-def attempt_packed(decoder: Decoder, shot: bytes) -> Result | None:
-    """The answer for one b8 shot, if it takes little work. It leaves a malformed shot to the full way too."""
+def attempt_packed(decoder: Decoder, shot: bytes) -> Result | Resume | None:
+    """`attempt` for one b8 shot. It leaves a malformed one to the full way too."""
     single_shot = decoder._single_shot
     if single_shot and single_shot.size <= LARGEST_QUICK_SIZE:
-        return single_shot.decode(np.frombuffer(shot, np.uint8), True, NONE, False)
+        return single_shot.begin(np.frombuffer(shot, np.uint8), True, NONE)
     return None
 
 
-def has_one_shot(decoder: Decoder) -> bool:
-    return decoder._single_shot is not None
-
-
-def attempt_batch(decoder: Decoder, shots: Any) -> BatchResult | None:
-    """The answers for a few b8 shots, except those that are `expired`."""
+def attempt_batch(decoder: Decoder, shots: Bits) -> BatchResult | None:
+    """The answers for a few b8 shots, side by side in the lanes, except those that are `expired`."""
+    if len(shots) == 1 and decoder._single_shot:  # that is `attempt_packed`'s
+        return None
     if decoder._problem.checks.nnz > _LARGEST_IN_LANES or len(shots) > _MOST_SHOTS:
         return None
     return decoder.decode_batch(shots, bit_packed=True, deadline_us=ATTEMPT_MICROSECONDS)
 
 
+def finish_batch(decoder: Decoder, shots: Bits, tried: BatchResult | None, deadline: Deadline) -> BatchResult:
+    """Decodes the shots that `attempt_batch` left."""
+    if tried is None:
+        if len(shots) == 1:
+            return as_batch(decode_packed(decoder, shots.tobytes(), deadline.cell))
+        return decoder.decode_batch(shots, bit_packed=True, deadline_us=deadline)
+    records = tried._record.copy()
+    records[tried.expired] = finish_batch(decoder, shots[tried.expired], None, deadline)._record
+    return BatchResult(tried._layout, records)
+
+
+def decode_packed(decoder: Decoder, shot: bytes, deadline: Array = NONE) -> Result:
+    """One b8 shot, however long it takes."""
+    data = np.frombuffer(shot, np.uint8)
+    found = decoder._single_shot.begin(data, True, deadline) if decoder._single_shot else None
+    if found is None:
+        return decoder._run(bits.widen(decoder._reader.packed(data[None])), {}, deadline, 1)[0]
+    return found if isinstance(found, Result) else found(deadline)
+
+
+def as_batch(result: Result) -> BatchResult:
+    return BatchResult(result._layout, result._record[None])
+
+
 def at_known_rate(decoder: Decoder, p: float | None) -> Decoder | None:
     """`with_noise(p=p)`, if that needs no work."""
     return decoder if p is None else decoder._by_rate.get(p)
-
-
-def decode_few(decoder: Decoder, shots: Any, deadline: Deadline) -> BatchResult:
-    """`decode_batch` for b8 shots, by the quicker way if there is just one."""
-    single_shot = decoder._single_shot if len(shots) == 1 else None
-    result = single_shot.decode(shots[0], True, deadline.cell, True) if single_shot else None
-    if result is None:
-        return decoder.decode_batch(shots, bit_packed=True, deadline_us=deadline)
-    return BatchResult(result._layout, result._record[None])

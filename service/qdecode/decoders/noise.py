@@ -51,7 +51,13 @@ class Noise:
 
 
 def shot_priors(
-    problem: Problem, default: Floats, p: Any, priors: Any, erasures: Any, shots: int | None = None
+    problem: Problem,
+    default: Floats,
+    shots: int | None = None,
+    *,
+    p: Any = None,
+    priors: Any = None,
+    erasures: Any = None,
 ) -> Floats:
     """Rows of priors from what a request says of its noise. A batch of `shots` may give each its own row."""
     columns = len(default)

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from qdecode.client.results import RemoteResult
 from qdecode.client.sync import Client
 from qdecode.experiments.sampling import Sampler
 from qdecode.experiments.specs import DecoderSpec
 from qdecode.model.arrays import Bits
+from qdecode.results import Result
 
 WAYS = ("http", "stream", "pipelined", "batch")
 
@@ -56,7 +56,7 @@ class Workload:
         for shot in takewhile(lambda shot: not shot or time.perf_counter() < end, count()):
             yield np.unpackbits(self._shots[shot % len(self._shots)], count=self._checks, bitorder="little")
 
-    def _one_by_one(self, decode: Callable[[Bits], RemoteResult], seconds: float) -> dict[str, float]:
+    def _one_by_one(self, decode: Callable[[Bits], Result], seconds: float) -> dict[str, float]:
         trips, decodes, began = [], [], time.perf_counter()
         for syndrome in self._syndromes(seconds):
             sent = time.perf_counter()

@@ -1,10 +1,25 @@
 """Our decoders, as sinter takes them."""
 
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import sinter
 
 
-def sinter_decoders() -> dict[str, Any]:
-    """For sinter's `custom_decoders`, or `--custom_decoders_module_function qdecode:sinter_decoders`."""
+def sinter_decoders() -> "dict[str, sinter.Decoder]":
+    """For sinter's `custom_decoders`, or `--custom_decoders_module_function qdecode:sinter_decoders`.
+
+    Returns:
+        `qdecode`, `qdecode-fast` and `qdecode-accurate`, which are `auto`; the same with its version, such as
+            `qdecode-v2`, for files that will be resumed; and the other decoders, such as `qdecode-ms+osd`.
+
+    Raises:
+        MissingExtraError: sinter is not installed.
+
+    Examples:
+        >>> "qdecode-fast" in sinter_decoders()
+        True
+    """
     # Imported here, so that only a call needs sinter to be installed.
     from qdecode.decoders.options import DECODERS
     from qdecode.experiments.sinter_decoder import SinterDecoder

@@ -32,8 +32,19 @@ def memory_circuit(
 ) -> stim.Circuit:
     """The circuit of a built-in memory experiment, to sample from, at its own length, rate and basis or at others.
 
-    >>> memory_circuit("surface5-memory", rounds=100).num_detectors
-    2400
+    Args:
+        name: `"surface5-memory"`, `"bb72-memory"` or `"bb144-memory"`.
+        rounds: The rounds of syndrome measurement. By default the code's distance.
+        p: The probability that each gate, reset, measurement and idle data qubit fails. By default 0.001.
+        basis: `"Z"` (the default) or `"X"`.
+
+    Raises:
+        UnknownCodeError: No built-in code has this name.
+        InputError: The code is not a memory, or a value is out of range.
+
+    Examples:
+        >>> memory_circuit("surface5-memory", rounds=100).num_detectors
+        2400
     """
     changes = {"rounds": rounds, "p": p, "basis": basis}
     return manifest_circuit(_text(name), {key: value for key, value in changes.items() if value is not None})

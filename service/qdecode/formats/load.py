@@ -1,5 +1,7 @@
 """Loads a code from files of any format."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping
 from contextlib import suppress
@@ -60,12 +62,42 @@ def load_code(
     rounds: str | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Code:
-    """The code in one file, or in several parts. The options after the parts are those of `Choices`.
+    """Reads a code or a detector error model from one file, or from several parts.
 
-    >>> load_code(b"XZZXI\\nIXZZX\\nXIXZZ\\nZXIXZ").sizes
-    {'n': 5, 'k': 1}
-    >>> load_code(hx=b"1 1 1 1", hz=b"[[1, 1, 1, 1]]").sizes
-    {'n': 4, 'k': 2}
+    A file is a path or its bytes, and may be gzipped. Its format is told from its content: alist, Matrix Market, dense
+    text, NumPy, JSON, Pauli strings, a manifest, or a Stim model or circuit. The arguments from `format` on settle what
+    could be read in two ways.
+
+    Args:
+        file: A whole code in one file.
+        hx: A CSS code's X checks, with `hz`.
+        hz: Its Z checks.
+        lx: Its X logical operators. They are computed if they are left out.
+        lz: Its Z logical operators.
+        h: A lone check matrix.
+        observables: For `h`, the columns that flip each observable.
+        priors: For `h`, the probability that each column flips.
+        stabilizers: The generators of any stabilizer code.
+        format: `alist`, `mtx`, `dense`, `npy`, `npz`, `json`, `paulis`, `manifest`, `dem` or `circuit`.
+        kind: What to make of the files: `css`, `stabilizer`, `matrix` or `dem`.
+        orientation: Whether an alist gives its `columns` or its `rows` first.
+        index_base: The number of the first row, column or qubit: 0 or 1.
+        symplectic: The order of a binary stabilizer matrix's columns: `xz`, `zx` or `interleaved`.
+        header: Whether the first row of numbers names the columns: `yes` or `no`.
+        lists: Whether a JSON row holds its `bits`, or the `indices` of its ones.
+        keys: The members of a bundle that hold the parts, as in `hx:first,hz:second`.
+        rounds: The detectors of each round of a model, as in `12,24x8,12`.
+        limits: How large the code may be.
+
+    Raises:
+        InputError: A file cannot be read, or the parts make no code. The message says where.
+        LimitError: The code is larger than `limits`.
+
+    Examples:
+        >>> load_code(b"XZZXI\\nIXZZX\\nXIXZZ\\nZXIXZ").sizes
+        {'n': 5, 'k': 1}
+        >>> load_code(hx=b"1 1 1 1", hz=b"[[1, 1, 1, 1]]")
+        <Code css n=4 k=2>
     """
     files = {"file": file, "hx": hx, "hz": hz, "lx": lx, "lz": lz, "h": h}
     files |= {"observables": observables, "priors": priors, "stabilizers": stabilizers}
@@ -130,7 +162,7 @@ def _read_all(parts: Mapping[str, bytes], sources: list[Source]) -> Loaded:
     return Loaded(code, {one.part: Reading(one.format, one.gzip, tuple(one.notes)) for one in sources})
 
 
-def _one_part(content: Content, source: Source) -> "Table | Paulis":
+def _one_part(content: Content, source: Source) -> Table | Paulis:
     if isinstance(content, Code):
         raise InputError(f"{source.part} is a whole {source.format}, not one matrix; send it as the only file")
     if not isinstance(content, Bundle):

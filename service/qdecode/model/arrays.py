@@ -3,7 +3,7 @@
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from qdecode.errors import InputError
@@ -12,6 +12,7 @@ Bits: TypeAlias = NDArray[np.uint8]
 Floats: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = "sparse.csr_array[np.uint8]"
 """A binary matrix: sorted indices, no stored zeros."""
+MatrixLike: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix
 
 
 def numbers(values: object, name: str) -> NDArray[Any]:

@@ -26,23 +26,36 @@ _problems: WeakValueDictionary[tuple["Code", str | None], Problem] = WeakValueDi
 _posing = threading.Lock()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Code:
-    """A validated code. Treat it as immutable.
+    """A validated code or detector error model, from `load_code` or `Client.fetch`. Treat it as immutable.
 
-    `matrices` holds `hx`, `hz`, `lx` and `lz` for a `css` code, and `h` and `observables` for the other
-    kinds. A `stabilizer` code's columns are n bit flips, then n phase flips.
+    Attributes:
+        kind: `"css"`, `"stabilizer"`, `"matrix"` or `"dem"`.
+        matrices: SciPy CSR arrays of uint8: `hx`, `hz`, `lx` and `lz` for a CSS code, and else `h` and `observables`.
+            A stabilizer code's columns are n bit flips, then n phase flips.
+        priors: float64 of shape (columns,), if the code has its own noise.
+        rounds: The number of detectors in each round, where known. The digest leaves them out.
+
+    Examples:
+        >>> import qdecode
+        >>> code = qdecode.load_code(hx=b"1 1 1 1", hz=b"1 1 1 1")
+        >>> code.kind, code.matrices["hx"].shape, code.error_types
+        ('css', (1, 4), ('X', 'Z', 'XZ'))
     """
 
     kind: Kind
     matrices: Mapping[str, Matrix]
     priors: Floats | None = None
     rounds: tuple[int, ...] | None = None
-    """The detectors of each round, where known. The digest leaves them out: a circuit and its model have one."""
+
+    def __repr__(self) -> str:
+        sizes = " ".join(f"{name}={size}" for name, size in self.sizes.items())
+        return f"<Code {self.kind} {sizes}{f' rounds={len(self.rounds)}' if self.rounds else ''}>"
 
     @cached_property
     def digest(self) -> str:
-        """The SHA-256 of the content, whatever file it came from."""
+        """The SHA-256 of the content, whatever file it came from. A circuit and its model have the same."""
         content = hashlib.sha256(self.kind.encode())
         for name, matrix in sorted(self.matrices.items()):
             content.update(name.encode())

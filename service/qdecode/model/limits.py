@@ -7,24 +7,34 @@ from qdecode.errors import LimitError
 
 @dataclass(frozen=True)
 class Limits:
+    """How large a code `load_code` accepts. Past a limit it raises `LimitError`, before it expands the file.
+
+    Attributes:
+        file_bytes: One file, both as sent and once decompressed.
+        columns: The columns of a matrix, the errors of a model, the qubits of a circuit.
+        rows: The rows of a matrix; the detectors, or the observables, of a model.
+        entries: The ones of a matrix; the targets of a model's errors.
+        repeat_blocks: The `repeat` blocks written in a Stim file.
+        circuit_steps: The instructions and targets of a circuit with its loops unrolled.
+        circuit_seconds: The time that Stim may take to turn a circuit into a model.
+        elimination_steps: The work of one Gaussian elimination, in steps of roughly a nanosecond.
+        work_bytes: The scratch memory of one elimination, one parse or one circuit analysis.
+
+    Examples:
+        >>> import qdecode
+        >>> qdecode.load_code(b"1 1 1 1", limits=Limits(columns=10_000_000))
+        <Code matrix checks=1 columns=4 observables=0>
+    """
+
     file_bytes: int = 256 << 20
-    """One file, both as sent and once decompressed."""
     columns: int = 2_000_000
-    """The columns of a matrix, the errors of a model, the qubits of a circuit."""
     rows: int = 4_000_000
-    """The rows of a matrix; the detectors, or the observables, of a model."""
     entries: int = 20_000_000
-    """The ones of a matrix; the targets of a model's errors."""
     repeat_blocks: int = 10_000
-    """The `repeat` blocks written in a Stim file."""
     circuit_steps: int = 50_000_000
-    """The instructions and targets of a circuit with its loops unrolled."""
     circuit_seconds: int = 60
-    """The time that Stim may take to turn a circuit into a model."""
     elimination_steps: int = 15_000_000_000
-    """The work of one Gaussian elimination, in steps of roughly a nanosecond."""
     work_bytes: int = 1 << 30
-    """The scratch memory of one elimination, one parse or one circuit analysis."""
 
     def require(self, limit: str, found: int, what: str, remedy: str = "") -> None:
         """Refuses a size over the limit of that name. `what` describes it, with `{}` for the size."""
@@ -35,6 +45,7 @@ class Limits:
             raise LimitError(f"{what.replace('{}', size)}, over the {limit} limit of {most:,}{ending}")
 
     def require_matrix(self, name: str, rows: int, columns: int, entries: int = 0) -> None:
+        """Refuses a matrix of this size if it passes a limit."""
         self.require("columns", columns, name + " has {} columns")
         self.require("rows", rows, name + " has {} rows")
         self.require("entries", entries, name + " has {} entries")

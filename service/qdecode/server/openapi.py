@@ -6,6 +6,7 @@ from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
 from qdecode.formats.choices import ALLOWED
+from qdecode.inputs import DETAILS
 from qdecode.server.decoding.schemas import BatchRequest, DecodeOptions, Framing, ShotRequest
 from qdecode.server.middleware.access import CHANGES, is_public
 from qdecode.server.middleware.problem_details import HEADERS, ProblemDetails, documented
@@ -24,7 +25,7 @@ def _binary_query() -> list[dict[str, Any]]:
     parameters = []
     for model in (DecodeOptions, Framing):
         for name, schema in model.model_json_schema()["properties"].items():
-            if name in ("trace", "posteriors", "id"):
+            if name in (*DETAILS, "id"):
                 continue
             plain = {key: value for key, value in schema.get("anyOf", [schema])[0].items() if key != "default"}
             form = {"content": {"application/json": {"schema": plain}}} if name == "options" else {"schema": plain}
@@ -137,6 +138,7 @@ def install(app: FastAPI) -> None:
     models = [(model, "validation") for model in (ShotRequest, BatchRequest, ProblemDetails)]
     schemas = description["components"]["schemas"]
     schemas.update(models_json_schema(models, ref_template=_REFERENCE)[1]["$defs"])  # type: ignore[arg-type]
+    schemas["Problem"] = schemas.pop("ProblemDetails") | {"title": "Problem"}  # generated clients know it by this name
     for name in ("HTTPValidationError", "ValidationError"):
         schemas.pop(name, None)
     description["components"]["securitySchemes"] = _SCHEMES

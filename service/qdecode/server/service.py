@@ -3,28 +3,40 @@
 import asyncio
 import time
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from starlette.requests import HTTPConnection
 
 from qdecode.decoders import fast_path
+from qdecode.decoders.backends.interface import Resume
 from qdecode.decoders.deadline import Deadline
 from qdecode.decoders.decoder import Decoder
-from qdecode.decoders.results import Result
 from qdecode.engine.admission import Admission, Claim
 from qdecode.engine.backlog import Job, Pace
 from qdecode.engine.engine import Engine, Timed, timed
+from qdecode.inputs import DETAILS, INPUTS, NOISE
 from qdecode.registry.registry import Registry
 from qdecode.registry.warm import Recipe
+from qdecode.results import Result
 from qdecode.server.decoding.replies import ResolvedRequest, json_reply
 from qdecode.server.decoding.schemas import DecodeOptions, ShotRequest
 from qdecode.server.observability.load_metrics import LoadMetrics
-from qdecode.server.observability.metrics import Metrics, Series
+from qdecode.server.observability.metrics import Metrics, Path, Series
 from qdecode.server.settings import Settings
 from qdecode.server.uploads.changes import Uploads
 
 _REPLY_MICROSECONDS = 500
 """Kept back from a deadline, for leaving the worker and writing the reply."""
+_NOISE_AND_DETAILS = frozenset(INPUTS) - {"deadline_us"}
+
+
+class PendingShot(NamedTuple):
+    """A shot that its attempt did not answer, with all that the attempt has done."""
+
+    request: ShotRequest
+    arrived: float
+    resolved: ResolvedRequest | None = None
+    begun: Timed[Resume] | None = None
 
 
 class Service:
@@ -47,46 +59,51 @@ class Service:
         decoders = self.registry.decoders
         return decoders.get(recipe) or await asyncio.wrap_future(decoders.build(recipe))
 
-    def resolve_if_warm(self, asked: DecodeOptions) -> ResolvedRequest | None:
-        """The plan, if it needs no work."""
-        if asked.priors is not None or asked.erasures is not None:
-            return None
-        recipe = self._recipe(asked)
-        decoder = self.registry.decoders.get(recipe)
-        decoder = decoder and fast_path.at_known_rate(decoder, asked.p)
-        return ResolvedRequest(asked, recipe.entry, decoder) if decoder else None
-
     async def resolve(self, asked: DecodeOptions) -> ResolvedRequest:
-        if resolved := self.resolve_if_warm(asked):
+        if resolved := self._resolve_if_warm(asked, asked.given(NOISE)):
             return resolved
         recipe = self._recipe(asked)
         decoder: Decoder = await self.decoder(recipe)
-        with_noise = partial(decoder.with_noise, p=asked.p, priors=asked.priors, erasures=asked.erasures)
+        with_noise = partial(decoder.with_noise, **asked.given(NOISE))
         return ResolvedRequest(asked, recipe.entry, await self.engine.run(with_noise))
 
-    def easy_shot(self, request: ShotRequest, arrived: float) -> bytes | None:
-        """The reply, if the shot can be decoded here and now, with no change of thread."""
+    def attempt(self, request: ShotRequest, arrived: float, path: Path = "event_loop") -> bytes | PendingShot:
+        """The reply, if the shot can be decoded here and now, with no change of thread; else what `finish` takes."""
         self.engine.note_single(arrived)
-        resolved = self.resolve_if_warm(request)
-        if resolved is None or request.trace or request.posteriors or is_tight(request):
-            return None
+        resolved = None if is_tight(request) else self._resolve_if_warm(request, request.given(_NOISE_AND_DETAILS))
+        if resolved is None:
+            return PendingShot(request, arrived)
         started = time.perf_counter()
-        result = fast_path.attempt(resolved.decoder, request.syndrome, request.defects)
-        return self._reply(resolved, Timed(result, started, time.perf_counter() - started), arrived) if result else None
+        found = fast_path.attempt(resolved.decoder, request.syndrome, request.defects)
+        seconds = time.perf_counter() - started
+        if isinstance(found, Result):
+            return self._reply(resolved, path, Timed(found, started, seconds), arrived)
+        return PendingShot(request, arrived, resolved, Timed(found, started, seconds) if found else None)
 
-    async def shot(self, request: ShotRequest, arrived: float, claim: Claim) -> bytes:
-        resolved, deadline = await self.resolve(request), deadline_of(request, arrived)
-        wanted: dict[str, Any] = dict(defects=request.defects, trace=request.trace, posteriors=request.posteriors)
-        decode = partial(resolved.decoder.decode, request.syndrome, **wanted, deadline_us=deadline)
+    async def finish(self, pending: PendingShot, claim: Claim) -> bytes:
+        request, arrived, resolved, begun = pending
+        resolved = resolved or await self.resolve(request)
+        deadline, details = deadline_of(request, arrived), request.given(DETAILS)
+        decode = partial(resolved.decoder.decode, request.syndrome, defects=request.defects, deadline_us=deadline)
+        work = partial(resumed, begun, deadline) if begun else partial(timed, partial(decode, **details))
         job = Job(1, self.series(request).paces["shot"])
         async with claim.queued(self.admission.shots, job, patience_of(request, arrived)):
-            done = await self.engine.run(partial(job.run, partial(timed, decode)), deadline)
+            done = await self.engine.run(partial(job.run, work), deadline)
         self.series(request).expired += done.value.expired
-        return self._reply(resolved, done, arrived)
+        return self._reply(resolved, "resumed" if begun else "worker", done, arrived)
 
-    def _reply(self, resolved: ResolvedRequest, done: Timed[Result], arrived: float) -> bytes:
+    def _resolve_if_warm(self, asked: DecodeOptions, inputs: dict[str, Any]) -> ResolvedRequest | None:
+        """If that needs no work, and it can do all of these inputs."""
+        if not inputs.keys() <= {"p"}:
+            return None
+        recipe = self._recipe(asked)
+        decoder = self.registry.decoders.get(recipe)
+        decoder = decoder and fast_path.at_known_rate(decoder, inputs.get("p"))
+        return ResolvedRequest(asked, recipe.entry, decoder) if decoder else None
+
+    def _reply(self, resolved: ResolvedRequest, path: Path, done: Timed[Result], arrived: float) -> bytes:
         result, started, seconds = done
-        self.series(resolved.asked).add_shot(result.converged, result.iterations, started - arrived, seconds)
+        self.series(resolved.asked).add_shot(path, result.converged, result.iterations, started - arrived, seconds)
         return json_reply(resolved, result, started - arrived, seconds)
 
     def _recipe(self, asked: DecodeOptions) -> Recipe:
@@ -100,6 +117,12 @@ class Service:
 def service_of(connection: HTTPConnection) -> Service:
     service: Service = connection.app.state.service
     return service
+
+
+def resumed(begun: Timed[Resume], deadline: Deadline) -> Timed[Result]:
+    """The rest of a shot. Its time includes the attempt's, so that only the wait between the two counts as queueing."""
+    result, started, seconds = timed(partial(begun.value, deadline.cell))
+    return Timed(result, started - begun.seconds, seconds + begun.seconds)
 
 
 def deadline_of(asked: DecodeOptions, arrived: float) -> Deadline:

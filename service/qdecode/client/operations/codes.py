@@ -14,37 +14,29 @@ from qdecode.errors import ConflictError, InputError, quoted
 from qdecode.formats.roles import PARTS
 from qdecode.model.arrays import from_rows
 from qdecode.model.code import Code
+from qdecode.outputs import Layout
 
 _CODES_KEPT = 8
 
 
 def list_codes(session: Session) -> Steps[list[dict[str, Any]]]:
-    """The description of every code, sorted by name."""
     return list((yield from session.get("/codes", "codes"))["codes"])
 
 
 def describe(session: Session, code: str) -> Steps[dict[str, Any]]:
-    """A code's `name`, `kind`, `digest` and sizes."""
     session.descriptions[code] = description = yield from session.get(code_path(code), "digest")
     return dict(description)
 
 
 def matrices(session: Session, code: str) -> Steps[dict[str, Any]]:
-    """`hx`, `hz`, `lx` and `lz`, or `h` and `observables`, as SciPy CSR arrays of uint8; and any `priors`."""
     return (yield from _matrices(session, code))[1]
 
 
 def fetch(session: Session, code: str) -> Steps[Code]:
-    """The code itself, as `load_code` would return it, to decode in this process."""
     return (yield from content(session, (yield from describe(session, code))))
 
 
-def register(session: Session, /, name: str, file: Any = None, **keywords: Any) -> Steps[dict[str, Any]]:
-    """Registers or replaces a code, and returns its description once it is warm.
-
-    Give one `file`, or parts such as `hx=` and `hz=`. Each is a path, a file's bytes, an array, or a Stim circuit
-    or model. Other keywords are the choices of `load_code`, such as `orientation`.
-    """
+def register(session: Session, name: str, file: object, keywords: Mapping[str, object]) -> Steps[dict[str, Any]]:
     given = {key: value for key, value in {"file": file, **keywords}.items() if value is not None}
     parts = {key: file_bytes(key, value) for key, value in given.items() if key in ("file", *PARTS)}
     if not parts:
@@ -56,7 +48,6 @@ def register(session: Session, /, name: str, file: Any = None, **keywords: Any) 
 
 
 def delete(session: Session, code: str) -> Steps[None]:
-    """Removes an uploaded code."""
     yield from session.request("DELETE", code_path(code))
     session.descriptions.pop(code, None)
     session.codes.pop(code, None)
@@ -78,12 +69,11 @@ def content(session: Session, description: Mapping[str, Any]) -> Steps[Code]:
     return code
 
 
-def widths(description: Mapping[str, Any], error_type: str | None) -> dict[str, int]:
-    """The bits of a `correction` and of its `observables`."""
+def layout(description: Mapping[str, Any], error_type: str | None) -> Layout:
     if "columns" in description:
-        return {"correction": description["columns"], "observables": description["observables"]}
+        return Layout(description["columns"], description["observables"])
     halves = 2 if error_type == "XZ" or description["kind"] == "stabilizer" else 1
-    return {"correction": halves * description["n"], "observables": halves * description["k"]}
+    return Layout(halves * description["n"], halves * description["k"])
 
 
 def check_count(session: Session, description: Mapping[str, Any], error_type: str | None) -> Steps[int]:

@@ -9,11 +9,12 @@ import numpy as np
 from qdecode.client.failures import problem_error
 from qdecode.client.operations import codes
 from qdecode.client.operations.shots import as_json
-from qdecode.client.results import Commit
+from qdecode.client.replies import commit_from
 from qdecode.client.sansio import Steps
 from qdecode.client.session import Session
 from qdecode.decoders.syndromes import SyndromeReader
 from qdecode.errors import InputError
+from qdecode.results import Commit
 
 _END_OF_SHOT, _PEEK = b"\x01", b"\x02"
 
@@ -35,18 +36,13 @@ class Conversation:
 
 def rounds(
     session: Session,
-    /,
     code: str,
-    *,
-    window: int | None = None,
-    commit: int | None = None,
-    decoder: str | None = None,
-    options: Mapping[str, Any] | None = None,
-    **keywords: Any,
+    window: int | None,
+    commit: int | None,
+    decoder: str | None,
+    options: Mapping[str, object],
 ) -> Steps[Conversation]:
-    """Opens a WebSocket for shots that arrive round by round. `window` and `commit` count rounds."""
     description = yield from codes.describe(session, code)
-    options = {**(options or {}), **keywords}
     query = dict(
         code=code, window=window, commit=commit, decoder=decoder, options=as_json(options) if options else None
     )
@@ -54,10 +50,6 @@ def rounds(
 
 
 def push(talk: Conversation, bits: Any, last: bool = False) -> Steps[list[Commit]]:
-    """Sends one round's detectors, and returns the commits that have come since the last call.
-
-    With `last` it waits for the shot's final commit. After a refusal the next round starts a new shot.
-    """
     session = talk.session
     yield from _finish_given_up(talk)
     try:
@@ -77,14 +69,13 @@ def push(talk: Conversation, bits: Any, last: bool = False) -> Steps[list[Commit
         if "peek" in frame:  # whoever asked for it was interrupted
             talk.peeks -= 1
             continue
-        commits.append(Commit.of(frame))
+        commits.append(commit_from(frame))
         if frame["final"]:
             break
     return commits
 
 
 def peek(talk: Conversation) -> Steps[Commit]:
-    """The best observables as of the latest round. Nothing is committed, and the shot goes on."""
     yield from _finish_given_up(talk)
     yield from talk.session.send(talk.socket, _PEEK)
     talk.peeks += 1
@@ -95,9 +86,9 @@ def peek(talk: Conversation) -> Steps[Commit]:
             raise problem_error(frame)
         talk.peeks -= "peek" in frame
         if "peek" not in frame:
-            talk.unread.append(Commit.of(frame))
+            talk.unread.append(commit_from(frame))
         elif not talk.peeks:
-            return Commit.of(frame)
+            return commit_from(frame)
 
 
 def _finish_given_up(talk: Conversation) -> Steps[None]:

@@ -9,55 +9,48 @@ import numpy as np
 
 from qdecode.client.failures import json_object
 from qdecode.client.operations import codes
-from qdecode.client.results import RemoteResult
+from qdecode.client.replies import result_from
 from qdecode.client.sansio import Steps
 from qdecode.client.session import Session
 from qdecode.errors import ConflictError, InputError
+from qdecode.inputs import INPUTS, given
 from qdecode.model.arrays import numbers
+from qdecode.outputs import bits_to_text
+from qdecode.results import Result
 
 
-def decode(
-    session: Session,
-    /,
+def request_fields(
     code: str,
-    syndrome: Any = None,
-    *,
-    defects: Any = None,
-    error_type: str | None = None,
-    decoder: str = "auto",
-    options: Mapping[str, Any] | None = None,
-    p: float | None = None,
-    priors: Any = None,
-    erasures: Any = None,
-    trace: bool = False,
-    posteriors: bool = False,
-    deadline_us: float | None = None,
-    id: Any = None,
-    **keywords: Any,
-) -> Steps[RemoteResult]:
-    """Decodes one shot, as `Decoder.decode` does. Other keywords are the decoder's options."""
-    options = {**(options or {}), **keywords}
-    fields: dict[str, Any] = dict(code=code, error_type=error_type, decoder=decoder, options=options)
-    fields.update(syndrome=syndrome, defects=defects, p=p, priors=priors, erasures=erasures)
-    fields.update(trace=trace, posteriors=posteriors, deadline_us=deadline_us, id=id)
+    error_type: str | None,
+    decoder: str,
+    options: Mapping[str, object] | None,
+    keywords: Mapping[str, object],
+) -> dict[str, Any]:
+    """Keywords that are not inputs are options of the decoder."""
+    inputs = given({name: value for name, value in keywords.items() if name in INPUTS})
+    options = {**(options or {}), **{name: value for name, value in keywords.items() if name not in INPUTS}}
+    return dict(code=code, error_type=error_type, decoder=decoder, options=options, **inputs)
+
+
+def decode(session: Session, fields: Mapping[str, Any]) -> Steps[Result]:
     attempt = 0
     while True:
         reply = json_object(session.place, (yield from post_json(session, "/decode", fields)).content, "correction")
         try:
-            return (yield from result_of(session, reply, error_type))
+            return (yield from result_of(session, reply, fields["error_type"]))
         except ConflictError:
             if (attempt := attempt + 1) > session.retries:
                 raise
 
 
-def result_of(session: Session, reply: Mapping[str, Any], error_type: str | None) -> Steps[RemoteResult]:
+def result_of(session: Session, reply: Mapping[str, Any], error_type: str | None) -> Steps[Result]:
     """A reply lists only the flipped columns, so their number comes from the code's description."""
     description = session.descriptions.get(reply["code"])
     if description is None or description["digest"] != reply["digest"]:
         description = yield from codes.describe(session, reply["code"])
         if description["digest"] != reply["digest"]:
             raise codes.replaced(reply["code"])
-    return RemoteResult.of(reply, codes.widths(description, error_type)["correction"])
+    return result_from(reply, codes.layout(description, error_type))
 
 
 def post_json(session: Session, path: str, fields: Mapping[str, Any]) -> Steps[httpx.Response]:
@@ -65,18 +58,14 @@ def post_json(session: Session, path: str, fields: Mapping[str, Any]) -> Steps[h
 
 
 def request_text(fields: Mapping[str, Any]) -> str:
-    given = {name: value for name, value in fields.items() if value is not None}
-    if "erasures" in given:
-        erased = numbers(given["erasures"], "erasures")
-        given["erasures"] = np.flatnonzero(erased) if erased.dtype == np.bool_ and erased.ndim == 1 else erased
-    row = given.get("syndrome")
+    sent = {name: value for name, value in fields.items() if value is not None}
+    if "erasures" in sent:
+        erased = numbers(sent["erasures"], "erasures")
+        sent["erasures"] = np.flatnonzero(erased) if erased.dtype == np.bool_ and erased.ndim == 1 else erased
+    row = sent.get("syndrome")
     if isinstance(row, np.ndarray) and row.ndim == 1 and row.dtype.char in "B?" and row.max(initial=0) <= 1:
-        given["syndrome"] = bit_text(row)
-    return as_json(given)
-
-
-def bit_text(row: Any) -> str:
-    return bytes(row + np.uint8(ord("0"))).decode()
+        sent["syndrome"] = bits_to_text(row)
+    return as_json(sent)
 
 
 def as_json(value: Any) -> str:

@@ -7,10 +7,10 @@ from typing import Any
 from qdecode.client.failures import problem_error
 from qdecode.client.operations import codes
 from qdecode.client.operations.shots import as_json, request_text, result_of
-from qdecode.client.results import RemoteResult
 from qdecode.client.sansio import Steps
 from qdecode.client.session import Session
 from qdecode.errors import InputError
+from qdecode.results import Result
 
 
 @dataclass
@@ -22,30 +22,13 @@ class Conversation:
     received: int = 0
 
 
-def stream(
-    session: Session,
-    /,
-    code: str,
-    *,
-    error_type: str | None = None,
-    decoder: str = "auto",
-    options: Mapping[str, Any] | None = None,
-    p: float | None = None,
-    **keywords: Any,
-) -> Steps[Conversation]:
-    """Opens a WebSocket for shot after shot of one code. Other keywords are the decoder's options."""
-    yield from codes.describe(session, code)
-    query = dict(
-        code=code, error_type=error_type, decoder=decoder, p=p, options=as_json({**(options or {}), **keywords})
-    )
-    return Conversation(session, (yield from session.connect("/decode/stream", query)), error_type)
+def stream(session: Session, fields: Mapping[str, Any]) -> Steps[Conversation]:
+    yield from codes.describe(session, fields["code"])
+    query = {**fields, "options": as_json(fields["options"])}
+    return Conversation(session, (yield from session.connect("/decode/stream", query)), fields["error_type"])
 
 
-def send(talk: Conversation, /, syndrome: Any = None, **fields: Any) -> Steps[int]:
-    """Sends a shot without waiting for its answer, and returns its number on this stream.
-
-    The fields are `defects`, `p`, `priors`, `erasures`, `trace`, `posteriors`, `deadline_us` and `id`.
-    """
+def send(talk: Conversation, syndrome: object, fields: Mapping[str, object]) -> Steps[int]:
     if fixed := fields.keys() & {"code", "error_type"}:
         raise InputError(f"{min(fixed)} is set when a stream is opened; open another stream to change it")
     yield from talk.session.send(talk.socket, request_text({"syndrome": syndrome, **fields}))
@@ -53,11 +36,7 @@ def send(talk: Conversation, /, syndrome: Any = None, **fields: Any) -> Steps[in
     return talk.sent - 1
 
 
-def receive(talk: Conversation, number: int | None = None) -> Steps[RemoteResult]:
-    """The next answer; or that to the shot `number`, passing over those before it.
-
-    A shot that was refused raises its error here, and the stream stays open.
-    """
+def receive(talk: Conversation, number: int | None = None) -> Steps[Result]:
     number = talk.received if number is None else number
     if not talk.received <= number < talk.sent:
         raise InputError(f"no answer to shot {number} is due; send a shot first, and receive each answer once")
@@ -69,6 +48,5 @@ def receive(talk: Conversation, number: int | None = None) -> Steps[RemoteResult
     return (yield from result_of(talk.session, reply, talk.error_type))
 
 
-def decode(talk: Conversation, /, syndrome: Any = None, **fields: Any) -> Steps[RemoteResult]:
-    """Sends a shot, and waits for its answer."""
-    return (yield from receive(talk, (yield from send(talk, syndrome, **fields))))
+def decode(talk: Conversation, syndrome: object, fields: Mapping[str, object]) -> Steps[Result]:
+    return (yield from receive(talk, (yield from send(talk, syndrome, fields))))

@@ -7,9 +7,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from qdecode.decoders.noise import Noise
-from qdecode.decoders.results import Layout, Result
 from qdecode.kernels.graph import Array
 from qdecode.model.problem import Problem
+from qdecode.outputs import Layout
+from qdecode.results import Result
 
 Compiled = TypeVar("Compiled")
 
@@ -18,10 +19,15 @@ LARGEST_QUICK_SIZE = 20_000
 
 
 class RunOptions(NamedTuple):
-    trace: bool
-    posteriors: bool
+    """A deadline as in `kernels.deadlines`, and the inputs that ask for details."""
+
     deadline: Array
-    """See `kernels.deadlines`."""
+    trace: bool = False
+    posteriors: bool = False
+
+
+Resume = Callable[[Array], Result]
+"""Finishes a shot from where its first pass left it, by a deadline. Call it once, from any thread."""
 
 
 class Outcome(NamedTuple):
@@ -58,8 +64,8 @@ class SingleShot(Protocol):
     size: int
     """About the nanoseconds of an iteration."""
 
-    def decode(self, data: Array, packed: bool, deadline: Array, search: bool) -> Result | None:
-        """None if the row of bytes is not a syndrome, or if the shot takes much work and `search` is false."""
+    def begin(self, data: Array, packed: bool, deadline: Array) -> Result | Resume | None:
+        """Runs the first pass on a contiguous row of bytes. Returns None if they are not a syndrome."""
 
 
 _compiled: WeakKeyDictionary[Problem, dict[object, Any]] = WeakKeyDictionary()

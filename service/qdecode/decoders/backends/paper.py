@@ -10,12 +10,12 @@ from qdecode.decoders.backends.interface import Outcome, RunOptions, compiled
 from qdecode.decoders.backends.workspace import Take, Workspace
 from qdecode.decoders.noise import Noise
 from qdecode.decoders.options import LpOptions, MsLpOptions, MsOptions
-from qdecode.decoders.results import Layout
 from qdecode.kernels import record
 from qdecode.kernels.graph import Array, Graph, make_graph
 from qdecode.kernels.paper import batch
 from qdecode.kernels.paper.sweeps import GROWTH_BITS, LANES, State
 from qdecode.model.problem import Problem
+from qdecode.outputs import Layout
 
 
 class PaperBackend:

@@ -8,11 +8,11 @@ import numpy as np
 from qdecode.decoders import bits
 from qdecode.decoders.backends.interface import Backend, Outcome, RunOptions, compiled
 from qdecode.decoders.noise import Noise
-from qdecode.decoders.results import Layout
 from qdecode.kernels import record
 from qdecode.kernels.graph import Array
 from qdecode.model.arrays import zeros
 from qdecode.model.problem import Part, Problem
+from qdecode.outputs import Layout
 
 
 class PartsBackend:

@@ -1,8 +1,10 @@
 """The windows of one model, shared by all its streams."""
 
+from __future__ import annotations
+
 import math
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, Self
@@ -29,16 +31,26 @@ _WARMED_ERRORS = 600_000
 
 
 class RoundDecoder:
-    """Decodes rounds as they arrive: `window` rounds at a time, of which the first `commit` are settled for good.
+    """Decodes a memory experiment as its rounds arrive, in sliding windows.
 
-    >>> decoder = RoundDecoder.from_code("surface5-memory", window=4, commit=2)
-    >>> stream = decoder.stream()
-    >>> [commit.committed for size in (12, 24, 24, 24, 24) for commit in stream.push([0] * size)]
-    [2]
-    >>> stream.push([0] * 12, last=True)[-1].final
-    True
+    It decodes `window` rounds at a time, and settles the first `commit` of them for good. Make one with `from_code`.
+    It can be shared between threads; each needs a `stream` of its own.
 
-    It can be shared between threads; each needs a stream of its own.
+    Attributes:
+        rounds (tuple[int, ...]): The number of detectors in each of the model's own rounds.
+        window (int): The rounds that are decoded together.
+        commit (int): Those of them that each window settles.
+        num_observables (int): The logical observables.
+
+    Examples:
+        >>> decoder = RoundDecoder.from_code("surface5-memory", window=4, commit=2)
+        >>> decoder
+        <RoundDecoder auto for surface5-memory: window=4, commit=2, 6 rounds in the model>
+        >>> stream = decoder.stream()
+        >>> [commit.committed for size in (12, 24, 24, 24, 24) for commit in stream.push([0] * size)]
+        [2]
+        >>> stream.push([0] * 12, last=True)[-1].final
+        True
     """
 
     def __init__(
@@ -49,8 +61,9 @@ class RoundDecoder:
         window: int | None = None,
         commit: int | None = None,
         decoder: str = "auto",
-        options: Mapping[str, Any] | None = None,
+        options: Mapping[str, object] | None = None,
     ) -> None:
+        """As `from_code` for a loaded code. `name` stands for it in error messages."""
         if code.kind not in ("dem", "matrix"):
             raise InputError(f"{name} is a {code.kind} code, which has no rounds; use an error model or a circuit")
         if not code.rounds:
@@ -58,7 +71,7 @@ class RoundDecoder:
                 f"no rounds were found in {name}; give its detectors a time coordinate, give its circuit, "
                 "or give the detectors of each round, as in rounds=12,24x8,12"
             )
-        self._decoder, self._options = decoder, dict(options or {})
+        self._name, self._decoder, self._options = name, decoder, dict(options or {})
         parse_options(decoder, self._options)
         self._code = replace(code, priors=code.problem().priors)
         self._timeline = Timeline(self._code, code.rounds)
@@ -74,12 +87,33 @@ class RoundDecoder:
 
     @classmethod
     def from_code(
-        cls, code: str | Code | stim.DetectorErrorModel | stim.Circuit, *, rounds: Any = None, **choices: Any
+        cls,
+        code: str | Code | stim.DetectorErrorModel | stim.Circuit,
+        *,
+        rounds: str | Sequence[int] | None = None,
+        window: int | None = None,
+        commit: int | None = None,
+        decoder: str = "auto",
+        options: Mapping[str, object] | None = None,
     ) -> Self:
-        """For a built-in memory, a loaded code, or a Stim model or circuit.
+        """A decoder for the rounds of a memory experiment.
 
-        `rounds` gives the detectors of each round, where the model does not tell. The choices are `window`,
-        `commit`, `decoder` and `options`.
+        Args:
+            code: The name of a built-in memory, what `load_code` returns, or a Stim detector error model or circuit.
+            rounds: The detectors of each round, as a list or as `"12,24x8,12"`, where the model does not tell.
+            window: The rounds that are decoded together. By default twice the model's distance in time.
+            commit: Those of them that each window settles. By default that distance.
+            decoder: As in `Decoder.from_code`.
+            options: The decoder's options, as in `{"effort": "fast"}`.
+
+        Raises:
+            UnknownCodeError: No built-in code has this name.
+            InputError: No rounds are found, or `commit` is larger than `window`.
+            LimitError: A window would pass 100,000 rounds or 2 million errors.
+
+        Examples:
+            >>> RoundDecoder.from_code("surface5-memory").rounds
+            (12, 24, 24, 24, 24, 12)
         """
         name = code if isinstance(code, str) else "the model"
         if isinstance(code, str):
@@ -92,14 +126,20 @@ class RoundDecoder:
             raise InputError(
                 f"code is a {type(code).__name__}, but must be a name, a loaded code, a model or a circuit"
             )
-        return cls(code if rounds is None else with_rounds(code, rounds), name=name, **choices)
+        code = code if rounds is None else with_rounds(code, rounds)
+        return cls(code, name=name, window=window, commit=commit, decoder=decoder, options=options)
+
+    def __repr__(self) -> str:
+        lengths = f"window={self.window}, commit={self.commit}, {len(self.rounds)} rounds in the model"
+        return f"<RoundDecoder {self._decoder} for {self._name}: {lengths}>"
 
     def stream(self) -> RoundStream:
+        """A new stream, for one experiment's shots. All streams share the compiled windows."""
         return RoundStream(self._timeline, self.window, self.commit, self._window)
 
     @property
     def num_columns(self) -> int:
-        """Those of all the windows that are compiled."""
+        """The columns of all the windows that are compiled, which is what its memory grows with."""
         return sum(window.decoder.num_columns for window in list(self._windows.values()))
 
     def _lengths(self, window: Any, commit: Any) -> tuple[int, int]:

@@ -1,17 +1,23 @@
 """One shot after another, a round at a time."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from qdecode.decoders.backends.interface import Resume
 from qdecode.decoders.bits import byte_count
 from qdecode.decoders.rounds.timeline import Timeline
 from qdecode.decoders.rounds.window import Window
 from qdecode.decoders.syndromes import SyndromeReader
 from qdecode.errors import InputError
+from qdecode.kernels.deadlines import NONE
 from qdecode.model.arrays import Bits
+from qdecode.results import Commit, Result
 
 SLIDING, LAST, OPEN = range(3)
 """How a window ends: with rounds that it does not commit; with the shot; or with the latest round, for a peek."""
@@ -19,20 +25,20 @@ SLIDING, LAST, OPEN = range(3)
 _DIGITS = b"0" + b"1" * 255
 
 
-class Commit(NamedTuple):
-    committed: int
-    """How many of the shot's rounds are now settled."""
-    observables: Bits
-    """uint8, the observables that the errors committed so far flip."""
-    converged: bool
-    """Whether those errors reproduce every settled round."""
-    final: bool
-    iterations: int
-    """Those of this window."""
-
-
 class RoundStream:
-    """Its memory does not grow with the shot. After the last round, or an error, the next round starts a new shot."""
+    """Shot after shot of one memory experiment, a round at a time. `RoundDecoder.stream` makes one.
+
+    Its memory does not grow with the shot. After the last round, or an error, the next round starts a new shot. Use it
+    from one thread at a time.
+
+    Examples:
+        >>> import qdecode
+        >>> stream = qdecode.RoundDecoder.from_code("surface5-memory").stream()
+        >>> stream.push(np.zeros(stream.next_size(), np.uint8))
+        []
+        >>> stream
+        <RoundStream: 1 rounds received, 0 committed>
+    """
 
     def __init__(
         self,
@@ -54,14 +60,34 @@ class RoundStream:
         self.reset()
 
     def reset(self) -> None:
-        """Abandons the shot under way."""
+        """Abandons the shot under way, so that the next round starts a new one."""
+        self._resume: Resume | None = None
+        """What an attempt left of its window, for the call that follows it."""
         self._received = self._committed = self._pending = self._pending_bits = self._observables = 0
         self._converged = True
         self._due = self._lookahead - 1
         """The round that completes the next window."""
 
-    def push(self, detectors: Any, *, last: bool = False, bit_packed: bool = False) -> list[Commit]:
-        """Takes a round's detectors, as a syndrome or as b8 bytes, and returns what can now be committed."""
+    def push(self, detectors: ArrayLike, *, last: bool = False, bit_packed: bool = False) -> list[Commit]:
+        """Takes a round's detection events, and returns the commits that it completes: mostly none, else one.
+
+        Args:
+            detectors: A 0 or 1 for each of the round's `next_size()` detectors: an array, a list or a string.
+            last: Whether the round ends the shot. Its commit is then `final`.
+            bit_packed: If true, `detectors` is bytes or uint8 as Stim's `b8`: the lowest bit first, and padding of 0.
+
+        Raises:
+            InputError: The round has another size, or a shot cannot end or go on here. The shot is abandoned.
+
+        Examples:
+            >>> import qdecode
+            >>> decoder = qdecode.RoundDecoder.from_code("surface5-memory")
+            >>> stream, (*earlier, last) = decoder.stream(), decoder.rounds
+            >>> for size in earlier:
+            ...     commits = stream.push([0] * size)
+            >>> stream.push([0] * last, last=True)[-1].final
+            True
+        """
         # Most rounds only wait for their window, and the general way would be most of a small code's time.
         received = self._received
         if bit_packed and not last and type(detectors) is bytes and self._first_plain <= received < self._due:
@@ -86,10 +112,9 @@ class RoundStream:
         if not self.uncommitted:
             return Commit(self._committed, self._bits(self._observables), self._converged, False, 0)
         window = self._window_for(self._committed, self._received, OPEN, attempt)
-        decoded = window.decode(self._pending, attempt) if window else None
-        if decoded is None:
+        if window is None or (result := self._decode(window, self._pending, attempt)) is None:
             return None
-        _, flipped, result = decoded
+        _, flipped = window.flips(result)
         converged = self._converged and result.converged
         return Commit(self._committed, self._bits(self._observables ^ flipped), converged, False, result.iterations)
 
@@ -101,6 +126,16 @@ class RoundStream:
         except BaseException:
             self.reset()
             raise
+
+    def _decode(self, window: Window, pending: int, attempt: bool) -> Result | None:
+        resume, self._resume = self._resume, None
+        if not attempt:
+            return resume(NONE) if resume else window.decode(pending)
+        found = window.attempt(pending)
+        if isinstance(found, Result):
+            return found
+        self._resume = found
+        return None
 
     def _read(self, detectors: Any, size: int, last: bool, bit_packed: bool) -> int:
         if not bit_packed:
@@ -133,7 +168,14 @@ class RoundStream:
         return bits.copy()
 
     def next_size(self, last: bool = False) -> int:
-        """The detectors of the next round."""
+        """The number of detectors that the next round must have.
+
+        Args:
+            last: Whether that round ends the shot.
+
+        Raises:
+            InputError: A shot cannot end there, or cannot go on.
+        """
         timeline, total = self._timeline, self._received + 1
         if last and not timeline.allows(total):
             steps = f" in steps of {timeline.period}" if timeline.period > 1 else ""
@@ -148,6 +190,9 @@ class RoundStream:
         """The rounds that have arrived and are not yet settled."""
         return self._received - self._committed
 
+    def __repr__(self) -> str:
+        return f"<RoundStream: {self._received} rounds received, {self._committed} committed>"
+
     def _take(self, bits: int, size: int, last: bool, attempt: bool) -> list[Commit] | None:
         start, received, pending = self._committed, self._received + 1, self._pending ^ bits << self._pending_bits
         if not last and received <= self._due:
@@ -155,10 +200,9 @@ class RoundStream:
             return []
         stop, end = (received, LAST) if last else (start + self._window, SLIDING)
         window = self._window_for(start, stop, end, attempt)
-        decoded = window.decode(pending, attempt) if window else None
-        if window is None or decoded is None:
+        if window is None or (result := self._decode(window, pending, attempt)) is None:
             return None
-        fired, flipped, result = decoded
+        fired, flipped = window.flips(result)
         self._received, self._pending, self._pending_bits = received, pending ^ fired, self._pending_bits + size
         self._converged &= not self._pending & (1 << window.committed_detectors) - 1
         self._pending >>= window.committed_detectors
@@ -173,10 +217,15 @@ class RoundStream:
 
 
 def attempt_round(stream: RoundStream, data: bytes, last: bool) -> list[Commit] | None:
-    """`push` for b8 bytes, if that takes little work."""
+    """`push` for b8 bytes, if that takes little work. After None, `push` of the same round must come next."""
     return stream._push(data, last, True, attempt=True)
 
 
 def attempt_peek(stream: RoundStream) -> Commit | None:
-    """`peek`, if that takes little work."""
+    """`peek`, if that takes little work. After None, `peek` must come next."""
     return stream._peek(attempt=True)
+
+
+def will_resume(stream: RoundStream) -> bool:
+    """Whether the last attempt has done a part of the work."""
+    return stream._resume is not None

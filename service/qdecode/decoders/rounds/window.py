@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from qdecode.decoders.backends.interface import Resume
 from qdecode.decoders.bits import byte_count, word_count
 from qdecode.decoders.decoder import Decoder
-from qdecode.decoders.fast_path import attempt_search, decode_packed
-from qdecode.decoders.results import Result
+from qdecode.decoders.fast_path import attempt_packed, decode_packed
 from qdecode.decoders.rounds.timeline import Slab, joined_errors, merged, stacked
 from qdecode.kernels.commits import add_effects
 from qdecode.kernels.compiler.jit import direct
 from qdecode.model.arrays import Matrix
 from qdecode.model.code import Code
 from qdecode.model.problem import Problem
+from qdecode.results import Result
 
 
 class Window:
@@ -33,19 +34,18 @@ class Window:
         self._correction_start, words = decoder._backend.layout.correction_start, np.empty(0, np.int64)
         self._add_effects = direct(add_effects, words, 0, self._starts, self._bits, words)
 
-    def decode(self, pending: int, attempt: bool) -> tuple[int, int, Result] | None:
-        """Returns the detectors and the observables that the committed errors flip, with the decoder's result.
+    def decode(self, pending: int) -> Result:
+        return decode_packed(self.decoder, (pending & self._seen).to_bytes(self._bytes, "little"))
 
-        An `attempt` returns None unless that takes little work.
-        """
-        shot = (pending & self._seen).to_bytes(self._bytes, "little")
-        result = attempt_search(self.decoder, shot) if attempt else decode_packed(self.decoder, shot)
-        if result is None:
-            return None
+    def attempt(self, pending: int) -> Result | Resume | None:
+        return attempt_packed(self.decoder, (pending & self._seen).to_bytes(self._bytes, "little"))
+
+    def flips(self, result: Result) -> tuple[int, int]:
+        """The detectors and the observables that a result's committed errors flip."""
         words = np.zeros(self._words, np.int64)
         self._add_effects(result._record, self._correction_start, self._starts, self._bits, words)
         flipped = int.from_bytes(words.tobytes(), "little")
-        return flipped >> self._observables, flipped & (1 << self._observables) - 1, result
+        return flipped >> self._observables, flipped & (1 << self._observables) - 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic_core import to_json
 
-from qdecode.decoders.results import BatchResult
 from qdecode.engine.admission import Claim
 from qdecode.engine.backlog import Job
 from qdecode.engine.engine import Timed, timed
 from qdecode.errors import InputError, LimitError
+from qdecode.inputs import DETAILS
 from qdecode.model.arrays import Bits
+from qdecode.results import BatchResult
 from qdecode.server.decoding import parsing
 from qdecode.server.decoding.replies import RecordFormat, ResolvedRequest, json_reply
 from qdecode.server.decoding.schemas import Framing
@@ -45,7 +46,8 @@ async def json_batch(
     async with claim.queued(service.admission.batches, job, 0 if is_hurried else None):
         request = await _prepare(service, job, partial(parsing.batch_request, body, defaults))
         resolved = await service.resolve(request)
-        least = _SMALLEST_JSON_REPLY + len(to_json(request.id)) + request.posteriors * 4 * resolved.decoder.num_columns
+        posteriors = 4 * resolved.decoder.num_columns * ("posteriors" in request.given(DETAILS))
+        least = _SMALLEST_JSON_REPLY + len(to_json(request.id)) + posteriors
         _admit_reply(service, len(request.syndromes) * least)
         claim.hold(len(request.syndromes) * least, for_reply=True)
         shots = await _prepare(service, job, partial(resolved.decoder.pack, request.syndromes))
@@ -61,8 +63,10 @@ async def binary_batch(
     service: Service, resolved: ResolvedRequest, framing: Framing, data: bytes | bytearray, arrived: float, claim: Claim
 ) -> Answers:
     decoder, records = resolved.decoder, RecordFormat(resolved, framing.output)
-    if resolved.asked.trace or resolved.asked.posteriors:
-        raise InputError("binary records cannot hold trace or posteriors; send JSON to get them")
+    if resolved.asked.given(DETAILS):
+        raise InputError(
+            f"binary records cannot hold {' or '.join(sorted(DETAILS, reverse=True))}; send JSON to get them"
+        )
     job = Job(len(data) / 1024, service.series(resolved.asked).paces["b8" if framing.format == "b8" else "other"])
     async with claim.queued(service.admission.batches, job, patience_of(resolved.asked, arrived)):
         read = partial(read_shot_file, data, framing, decoder, service.settings.max_reply_bytes)
@@ -96,9 +100,8 @@ async def _batch(
             resolved.decoder.decode_batch,
             shots[part],
             bit_packed=True,
-            trace=asked.trace,
-            posteriors=asked.posteriors,
             deadline_us=deadline,
+            **asked.given(DETAILS),
         )
         done = timed(decode)
         return Timed((encode(done), Tally.of(done.value)), done.started, done.seconds)
@@ -106,7 +109,7 @@ async def _batch(
     def collect(part: slice, done: Timed[tuple[bytes, Tally]]) -> None:
         nonlocal size, unconverged, expired, iterations
         pieces[part.start], tally = done.value
-        series.add_shots(tally, done.started - arrived, done.seconds)
+        series.add_shots("batch", tally, done.started - arrived, done.seconds)
         size += len(pieces[part.start])
         unconverged += tally.unconverged
         expired += tally.expired

@@ -13,12 +13,13 @@ from starlette.datastructures import QueryParams
 
 from qdecode.engine.admission import Claim
 from qdecode.errors import InputError, LimitError, quoted
+from qdecode.inputs import INPUTS, NOISE
 from qdecode.server.decoding.schemas import BatchRequest, DecodeOptions, Framing
 
 Model = TypeVar("Model", bound=BaseModel)
 
 _TEXT_FIELDS = ("code", "error_type", "decoder", "id")
-_LIST_FIELDS = ("priors", "erasures")
+_LIST_FIELDS = [name for name, declared in INPUTS.items() if declared.form.is_list]
 _SYNDROMES = re.compile(r'"syndromes"\s*:\s*\[\s*')
 _AFTER_ITEM = re.compile(r"\s*(?:,\s*|(\]))")
 _PARSED_AT_ONCE = 2**18
@@ -121,7 +122,7 @@ def with_defaults(fields: dict[str, Any], defaults: Mapping[str, Any]) -> dict[s
         return fields
     dropped: list[str] = []
     if "code" in defaults and fields.get("code", defaults["code"]) != defaults["code"]:
-        dropped += ["error_type", "p", "priors", "erasures"]
+        dropped += ["error_type", *NOISE]
     if "decoder" in fields and fields["decoder"] != defaults.get("decoder", "auto"):
         dropped += ["options"]
     if "p" in fields or "priors" in fields:
@@ -153,12 +154,9 @@ def _query_value(key: str, text: str) -> Any:
     if key in _TEXT_FIELDS:
         # A + in a query is a space unless it was escaped, and no decoder's name has a space.
         return text.replace(" ", "+") if key == "decoder" else text
-    if key in ("trace", "posteriors"):
-        return {"true": True, "1": True, "false": False, "0": False}.get(text.lower(), text)
+    if key in INPUTS:
+        return INPUTS[key].form.from_text(text, f"{key} in the query")
     try:
-        if key in ("p", "deadline_us"):
-            return float(text.replace("e ", "e+"))
-        return from_json(f"[{text}]" if key in _LIST_FIELDS and not text.startswith("[") else text)
+        return from_json(text)
     except ValueError as error:
-        wanted = "a JSON object" if key == "options" else "numbers with commas" if key in _LIST_FIELDS else "a number"
-        raise InputError(f"{key} in the query is {quoted(text)}, but must be {wanted}") from error
+        raise InputError(f"{key} in the query is {quoted(text)}, but must be a JSON object") from error

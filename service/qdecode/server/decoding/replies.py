@@ -1,27 +1,18 @@
 """Results as JSON, and as binary records."""
 
+import math
+from collections.abc import Callable
 from struct import Struct
 from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic_core import to_json
 
-from qdecode.decoders.bits import byte_count
 from qdecode.decoders.decoder import Decoder
-from qdecode.decoders.results import BatchResult, Result
-from qdecode.errors import InputError, quoted
+from qdecode.outputs import IN_RECORDS, Layout, Output, listed_outputs
 from qdecode.registry.entry import Entry
+from qdecode.results import BatchResult, Result
 from qdecode.server.decoding.schemas import DecodeOptions
-
-_NUMBERS = {
-    "converged": "u1",
-    "iterations": "<u4",
-    "weight": "<f4",
-    "gap": "<f4",
-    "unsatisfied": "<u4",
-    "expired": "u1",
-}
-_PACKERS = {"u1": Struct("B").pack, "<u4": Struct("<I").pack, "<f4": Struct("<f").pack}
 
 
 class ResolvedRequest(NamedTuple):
@@ -49,41 +40,38 @@ class RecordFormat:
 
     def __init__(self, resolved: ResolvedRequest, output: str | None) -> None:
         decoder = resolved.decoder
-        self._digest = np.frombuffer(bytes.fromhex(resolved.entry.code.digest), np.uint8)
-        widths = {
-            "correction": byte_count(decoder.num_columns),
-            "observables": byte_count(decoder.num_observables),
-            **{name: np.dtype(dtype).itemsize for name, dtype in _NUMBERS.items()},
-            "digest": len(self._digest),
-        }
+        self._digest = bytes.fromhex(resolved.entry.code.digest)
         default = "observables" if decoder.num_observables else "correction"
-        self._fields = [default] if output is None else [name.strip() for name in output.split(",")]
-        for index, name in enumerate(self._fields):
-            if name not in widths:
-                raise InputError(f"output has no field {quoted(name)}; list some of {', '.join(widths)}")
-            if name in self._fields[:index]:
-                raise InputError(f"output lists {name} twice, but may list it only once")
-        if "gap" in self._fields and not decoder.has_gap:
-            raise InputError(f"output lists gap, but {resolved.asked.decoder} has none; leave it out")
-        self.width = sum(widths[name] for name in self._fields)
+        names = [default] if output is None else listed_outputs(output, resolved.asked.decoder, ["digest"])
+        self._fields = [IN_RECORDS.get(name) for name in names]
+        """None is the digest."""
+        self._encoders = [self._encoder(field) for field in self._fields]
+        layout = Layout(decoder.num_columns, decoder.num_observables)
+        self.width = sum(
+            field.wire_dtype.itemsize * math.prod(field.shape(layout)) if field else len(self._digest)
+            for field in self._fields
+        )
 
     def encode(self, results: BatchResult) -> bytes:
-        return np.concatenate([self._bytes(name, results) for name in self._fields], axis=1).tobytes()
+        return np.concatenate([self._bytes(field, results) for field in self._fields], axis=1).tobytes()
 
     def encode_one(self, result: Result) -> bytes:
         """As `encode`, without NumPy's cost for each call."""
-        if len(self._fields) == 1:
-            return self._one(self._fields[0], result)
-        return b"".join([self._one(name, result) for name in self._fields])
+        if len(self._encoders) == 1:
+            return self._encoders[0](result)
+        return b"".join([encode(result) for encode in self._encoders])
 
-    def _one(self, name: str, result: Result) -> bytes:
-        if name in _NUMBERS:
-            return _PACKERS[_NUMBERS[name]](getattr(result, name))
-        return self._digest.tobytes() if name == "digest" else getattr(result, f"packed_{name}").tobytes()
+    def _encoder(self, field: Output[Any, Any] | None) -> Callable[[Result], bytes]:
+        if field is None:
+            return lambda _: self._digest
+        read, dtype = getattr(Result, field.stored_as).func, field.wire_dtype
+        if field.kind.width:
+            return lambda result: read(result).astype(dtype, copy=False).tobytes()
+        pack = Struct("<" + dtype.char).pack
+        return lambda result: pack(read(result))
 
-    def _bytes(self, name: str, results: BatchResult) -> Any:
-        if name == "digest":
-            return np.broadcast_to(self._digest, (len(results), len(self._digest)))
-        if name in _NUMBERS:
-            return getattr(results, name).astype(_NUMBERS[name])[:, None].view(np.uint8)
-        return getattr(results, f"packed_{name}")
+    def _bytes(self, field: Output[Any, Any] | None, results: BatchResult) -> Any:
+        if field is None:
+            return np.broadcast_to(np.frombuffer(self._digest, np.uint8), (len(results), len(self._digest)))
+        rows = getattr(results, field.stored_as).astype(field.wire_dtype, copy=False)
+        return (rows if field.kind.width else rows[:, None]).view(np.uint8)

@@ -1,10 +1,12 @@
 """The shapes of requests and replies."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Json, WithJsonSchema
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Json, WithJsonSchema, create_model
 
 from qdecode.decoders.options import DECODERS
+from qdecode.inputs import INPUTS, Indices, given
+from qdecode.outputs import IN_JSON, Output
 
 _BITS = {
     "anyOf": [
@@ -14,26 +16,38 @@ _BITS = {
 }
 # The decoder checks syndromes itself, and names the faulty bit.
 Syndrome = Annotated[Any, WithJsonSchema(_BITS)]
-Indices = Annotated[list[Annotated[int, Field(ge=0, lt=2**31)]], Field(fail_fast=True)]
-Probability = Annotated[float, Field(ge=0, le=1)]
 
 
-class DecodeOptions(BaseModel):
-    """How to decode."""
-
+class _Decoder(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
     code: str = Field(description="The name of a registered code.")
     error_type: str | None = Field(None, description="`X` (the default for a CSS code), `Z` or `XZ`.")
     decoder: str = Field("auto", json_schema_extra={"enum": [*DECODERS]})
     options: dict[str, Any] | None = Field(None, description="The decoder's own options.")
-    p: Probability | None = Field(None, description="The depolarizing rate; for a matrix, a column's flip rate.")
-    priors: Annotated[list[Probability], Field(fail_fast=True)] | None = Field(None, description="One for each column.")
-    erasures: Indices | None = Field(None, description="Columns known to be erased.")
-    trace: bool = Field(False, description="Also return the unsatisfied checks after each iteration.")
-    posteriors: bool = Field(False, description="Also return each column's final log-likelihood ratio.")
-    deadline_us: float | None = Field(None, ge=0, description="A time budget, counted from arrival.")
+
+
+if TYPE_CHECKING:
+
+    class _Inputs(_Decoder):
+        deadline_us: float | None
+else:
+    _Inputs = create_model(
+        "_Inputs",
+        __base__=_Decoder,
+        **{name: (own.form.json, Field(own.form.default, description=own.description)) for name, own in INPUTS.items()},
+    )
+
+
+class DecodeOptions(_Inputs):
+    """How to decode."""
+
     id: Any = Field(None, description="Any value; it is echoed.")
+
+    def given(self, names: frozenset[str]) -> dict[str, Any]:
+        """Those of these inputs that are not at their defaults."""
+        sent = names & self.__pydantic_fields_set__
+        return given({name: self.__dict__[name] for name in sent}) if sent else {}
 
 
 class ShotRequest(DecodeOptions):
@@ -79,22 +93,27 @@ class Timing(BaseModel):
     decode_us: float = Field(description="In a batch, the mean over the shots that were decoded together.")
 
 
-class ShotReply(BaseModel):
+class _Answered(BaseModel):
     id: Any
     code: str
     digest: str
     decoder: str
-    converged: bool = Field(description="True exactly when the correction reproduces the syndrome.")
-    correction: list[int] = Field(description="The flipped columns, in order.")
-    observables: str
-    weight: float
-    unsatisfied: int
-    iterations: int
-    stages: list[StageReply]
     timing: Timing
-    gap: float | None = None
-    trace: list[int] | None = None
-    posteriors: list[float] | None = None
+
+
+def _described(output: Output[Any, Any]) -> Any:
+    json = list[StageReply] if output.name == "stages" else output.kind.json
+    if output.kind.when == "always":
+        return json, Field(description=output.__doc__)
+    return json | None, Field(None, description=output.__doc__)
+
+
+if TYPE_CHECKING:
+    ShotReply = _Answered
+else:
+    ShotReply = create_model(
+        "ShotReply", __base__=_Answered, **{name: _described(own) for name, own in IN_JSON.items()}
+    )
 
 
 class BatchReply(BaseModel):

@@ -6,13 +6,15 @@ from functools import partial
 import numpy as np
 
 from qdecode.decoders import fast_path
+from qdecode.decoders.backends.interface import Resume
 from qdecode.decoders.bits import byte_count
-from qdecode.decoders.results import BatchResult
 from qdecode.engine.engine import Timed, timed
+from qdecode.inputs import DETAILS
+from qdecode.results import BatchResult, Result
 from qdecode.server.decoding.replies import RecordFormat, ResolvedRequest
 from qdecode.server.decoding.schemas import Framing
-from qdecode.server.observability.metrics import Tally
-from qdecode.server.service import Service, deadline_of, is_tight
+from qdecode.server.observability.metrics import Path, Tally
+from qdecode.server.service import Service, deadline_of, is_tight, resumed
 
 MOST_SHOTS = 64
 
@@ -22,13 +24,15 @@ class SmallFrames:
         self._service, self.resolved = service, resolved
         self._records, self._series = RecordFormat(resolved, framing.output), service.series(resolved.asked)
         asked, checks = resolved.asked, resolved.decoder.num_checks
-        plain = framing.format == "b8" and not (framing.appended_observables or asked.trace or asked.posteriors)
+        plain = framing.format == "b8" and not (framing.appended_observables or asked.given(DETAILS))
         self.width = byte_count(checks) if plain else 0
         """The bytes of a shot; 0 if this way is closed."""
         self.record_width = self._records.width
         self._padding = 255 << checks % 8 & 255 if checks % 8 else 0
         self._most = min(MOST_SHOTS * self.width, service.settings.max_frame_bytes)
         self._attempts = not is_tight(asked)
+        self._begun: tuple[bytes, Timed[Resume]] | None = None
+        """The shot that the last attempt left."""
 
     def fits(self, frame: bytes) -> bool:
         """Whether it is a few shots, and sound."""
@@ -36,28 +40,38 @@ class SmallFrames:
             return False
         return not max(frame[self.width - 1 :: self.width]) & self._padding
 
-    def easy(self, shot: bytes, arrived: float) -> bytes | None:
-        """One shot's record, if it can be had here and now."""
+    def attempt(self, shot: bytes, arrived: float, path: Path) -> bytes | None:
+        """One shot's record, if it can be had here and now. Otherwise `records` goes on from where this stopped."""
         self._service.engine.note_single(arrived)
-        started = time.perf_counter()
-        result = fast_path.attempt_packed(self.resolved.decoder, shot) if self._attempts else None
-        if result is None:
+        if not self._attempts or (self._begun and self._begun[0] == shot):
             return None
-        self._series.add_shot(True, result.iterations, started - arrived, time.perf_counter() - started)
-        return self._records.encode_one(result)
+        started = time.perf_counter()
+        found = fast_path.attempt_packed(self.resolved.decoder, shot)
+        if isinstance(found, Result):
+            self._series.add_shot(
+                path, found.converged, found.iterations, started - arrived, time.perf_counter() - started
+            )
+            return self._records.encode_one(found)
+        self._begun = (shot, Timed(found, started, time.perf_counter() - started)) if found else None
+        return None
 
     async def records(self, data: bytes, arrived: float) -> bytes:
-        """Shots share lanes here if they are all easy, and otherwise in a worker."""
-        self._service.engine.note_single(arrived)
+        """Shots share lanes here if they are easy, and a worker takes the rest."""
+        engine, deadline = self._service.engine, deadline_of(self.resolved.asked, arrived)
+        engine.note_single(arrived)
+        begun, self._begun = self._begun, None
+        if begun and begun[0] == data:
+            result, started, seconds = await engine.run(partial(resumed, begun[1], deadline), deadline)
+            return self._counted("resumed", Timed(fast_path.as_batch(result), started, seconds), arrived)
         decoder, shots = self.resolved.decoder, np.frombuffer(data, np.uint8).reshape(-1, self.width)
-        tried = len(shots) == 1 and fast_path.has_one_shot(decoder)
-        attempt = timed(partial(fast_path.attempt_batch, decoder, shots)) if self._attempts and not tried else None
-        if attempt and attempt.value is not None and not attempt.value.expired.any():
-            done: Timed[BatchResult] = Timed(attempt.value, attempt.started, attempt.seconds)
-        else:
-            deadline = deadline_of(self.resolved.asked, arrived)
-            done = await self._service.engine.run(
-                partial(timed, partial(fast_path.decode_few, decoder, shots, deadline)), deadline
-            )
-        self._series.add_shots(Tally.of(done.value), done.started - arrived, done.seconds)
+        tried, started, seconds = timed(lambda: fast_path.attempt_batch(decoder, shots) if self._attempts else None)
+        if tried is not None and not tried.expired.any():
+            return self._counted("event_loop", Timed(tried, started, seconds), arrived)
+        done = await engine.run(
+            partial(timed, partial(fast_path.finish_batch, decoder, shots, tried, deadline)), deadline
+        )
+        return self._counted("worker", Timed(done.value, done.started - seconds, done.seconds + seconds), arrived)
+
+    def _counted(self, path: Path, done: Timed[BatchResult], arrived: float) -> bytes:
+        self._series.add_shots(path, Tally.of(done.value), done.started - arrived, done.seconds)
         return self._records.encode(done.value)

@@ -14,7 +14,7 @@ from qdecode.server.decoding import parsing
 from qdecode.server.decoding.schemas import ShotRequest
 from qdecode.server.middleware.access import PROBES, Access
 from qdecode.server.middleware.exchange import Exchange
-from qdecode.server.service import Service
+from qdecode.server.service import PendingShot, Service
 
 _SMALL_BODY = 2**14
 _USABLE_ID = re.compile(rb"[\w.:=/+@-]{1,128}").fullmatch
@@ -51,12 +51,13 @@ class FastPathMiddleware:
                 first = await receive()
             except asyncio.CancelledError:
                 return await self._cut_short(Exchange(scope, send, request_id, Claim(admission)))
-            if reply := self._easy_reply(first):
+            reply = self._attempt(first)
+            if isinstance(reply, bytes):
                 listed = [(b"content-length", b"%d" % len(reply)), _JSON, (b"x-request-id", request_id)]
                 await send({"type": "http.response.start", "status": 200, "headers": listed})
                 await send({"type": "http.response.body", "body": reply})
                 return self._service.metrics.requests["/decode", 200].observe(time.perf_counter() - arrived)
-            receive = _replaying(first, receive)
+            receive, scope["state"]["pending"] = _replaying(first, receive), reply
         await self._pass_on(scope, receive, send, request_id, arrived)
 
     def _admit(self, scope: Scope) -> None:
@@ -109,14 +110,15 @@ class FastPathMiddleware:
             detail = "the server shut down before it could finish (QDECODE_GRACE_SECONDS); send the request again"
             await exchange.refuse(self._admission.refusal("draining", detail))
 
-    def _easy_reply(self, message: Message) -> bytes | None:
+    def _attempt(self, message: Message) -> bytes | PendingShot | None:
         """FastAPI's layers cost more than an easy shot does. The route takes all the rest, errors included."""
         body = message.get("body")
         if not body or message.get("more_body") or len(body) > self._small_body:
             return None
         arrived = time.perf_counter()
         try:
-            return self._service.easy_shot(parsing.validated(ShotRequest, parsing.json_object(body)), arrived)
+            request = parsing.validated(ShotRequest, parsing.json_object(body))
+            return self._service.attempt(request, arrived, "shortcut")
         except Exception:  # the route meets it again, and explains or logs it
             return None
 

@@ -5,10 +5,10 @@ count a batch at once. These are plain lists that only the event loop touches.
 """
 
 from bisect import bisect_left
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from prometheus_client import CollectorRegistry, PlatformCollector, ProcessCollector
@@ -16,11 +16,15 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from qdecode.decoders.results import BatchResult
 from qdecode.engine.backlog import Pace
+from qdecode.results import BatchResult
 
 _SECONDS = [float(f"{digits}e{exponent}") for exponent in range(-6, 2) for digits in (1, 2, 5)]
 _ITERATIONS = [0, 1, 2, 3, 4, 6, 8, 12, 16, 25, 50, 100, 200, 500, 1000, 10_000, 100_000]
+
+Path = Literal["shortcut", "event_loop", "resumed", "worker", "batch"]
+"""Where a shot was decoded: ahead of FastAPI or the WebSocket's route; by its route, on the event loop; in a worker,
+after a first pass on the loop; wholly in a worker; or in a slice of a batch."""
 
 
 class Histogram:
@@ -68,16 +72,21 @@ class Series:
         self.shots = [0, 0]
         """Unconverged, then converged."""
         self.expired = 0
+        self.paths: Counter[Path] = Counter()
         self.paces: defaultdict[str, Pace] = defaultdict(Pace)
         """For each form of request, since they differ in cost."""
 
-    def add_shot(self, converged: bool, iterations: int, queue_seconds: float, decode_seconds: float) -> None:
+    def add_shot(
+        self, path: Path, converged: bool, iterations: int, queue_seconds: float, decode_seconds: float
+    ) -> None:
         self.shots[converged] += 1
+        self.paths[path] += 1
         self.iterations.observe(iterations)
         self.queue.observe(queue_seconds)
         self.decode.observe(decode_seconds)
 
-    def add_shots(self, tally: Tally, queue_seconds: float, decode_seconds: float) -> None:
+    def add_shots(self, path: Path, tally: Tally, queue_seconds: float, decode_seconds: float) -> None:
+        self.paths[path] += tally.shots
         self.shots[False] += tally.unconverged
         self.shots[True] += tally.shots - tally.unconverged
         self.expired += tally.expired
@@ -142,6 +151,13 @@ class Metrics(Collector):
         for key, series in self.series.items():
             expired.add_metric(key, series.expired)
         yield expired
+        paths = CounterMetricFamily(
+            "qdecode_shot_paths", "Shots, by where they were decoded.", labels=[*labels, "path"]
+        )
+        for key, series in self.series.items():
+            for path, count in series.paths.items():
+                paths.add_metric([*key, path], count)
+        yield paths
 
         text = "From the arrival of the round that completes a window to its commit."
         commits = HistogramMetricFamily("qdecode_commit_seconds", text, labels=labels)

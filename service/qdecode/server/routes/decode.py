@@ -28,12 +28,13 @@ async def decode(request: Request) -> Response:
     """Decodes one shot. A shot that does not converge is still a 200."""
     service = service_of(request)
     body = await _body(service, request)
-    arrived = time.perf_counter()
-    fields = parsing.with_defaults(parsing.json_object(body), _defaults(request))
-    shot = parsing.validated(ShotRequest, fields)
-    reply = service.easy_shot(shot, arrived)
+    reply = request.scope["state"].get("pending")  # from the middleware, if that has made the attempt
     if reply is None:
-        reply = await _unless_client_leaves(request, service.shot(shot, arrived, claim_of(request)))
+        arrived = time.perf_counter()
+        fields = parsing.with_defaults(parsing.json_object(body), _defaults(request))
+        reply = service.attempt(parsing.validated(ShotRequest, fields), arrived)
+    if not isinstance(reply, bytes):
+        reply = await _unless_client_leaves(request, service.finish(reply, claim_of(request)))
     return Response(reply, media_type=_JSON)
 
 

@@ -8,12 +8,15 @@ from pydantic_core import to_json
 
 from qdecode.decoders.bits import byte_count
 from qdecode.decoders.rounds.decoder import RoundDecoder
-from qdecode.decoders.rounds.stream import Commit, attempt_peek, attempt_round
+from qdecode.decoders.rounds.stream import attempt_peek, attempt_round, will_resume
 from qdecode.engine.engine import timed
 from qdecode.errors import ConflictError, InputError, QdecodeError
+from qdecode.outputs import bits_to_text
 from qdecode.registry.warm import Recipe
+from qdecode.results import Commit
 from qdecode.server.decoding import parsing
 from qdecode.server.decoding.schemas import RoundsQuery
+from qdecode.server.observability.metrics import Path
 from qdecode.server.routes.connection import Connection, Frame
 
 router = APIRouter()
@@ -30,6 +33,8 @@ class _Rounds(Connection):
         self._dropping = False
         self._waiting = self._iterations = 0
         self._seconds = 0.0
+        self._path: Path = "event_loop"
+        """That of the shot's slowest window."""
         await self._take_code()
         return self._entry.code.digest
 
@@ -67,12 +72,13 @@ class _Rounds(Connection):
                 "the byte 2 alone asks for a peek"
             )
         if not self.mid_shot:
-            self._iterations, self._seconds = 0, 0.0
+            self._iterations, self._seconds, self._path = 0, 0.0, "event_loop"
             if not self.service.registry.holds(self._entry):
                 await self._take_code()
         self.mid_shot = not last
         commits, started, seconds = timed(partial(attempt_round, self._stream, frame[1:], last))
         if commits is None:
+            self._path = "resumed" if will_resume(self._stream) and self._path != "worker" else "worker"
             push = partial(self._stream.push, frame[1:], last=last, bit_packed=True)
             commits, started, seconds = await self.service.engine.run(partial(timed, push))
         for commit in commits or ():
@@ -102,8 +108,7 @@ class _Rounds(Connection):
         return self.protocol.waiting() + self._waiting + self._stream.uncommitted
 
     def _text(self, commit: Commit, **more: bool) -> str:
-        observables = (commit.observables + ord("0")).tobytes().decode()
-        fields = {"observables": observables, "digest": self._entry.code.digest, **more}
+        fields = {"observables": bits_to_text(commit.observables), "digest": self._entry.code.digest, **more}
         return to_json(commit._asdict() | fields).decode()
 
     def _count(self, commit: Commit, arrived: float, started: float, seconds: float) -> None:
@@ -113,7 +118,9 @@ class _Rounds(Connection):
             metrics, labels = self.service.metrics, (self._entry.name, self._query.decoder)
             metrics.commits[labels].observe(time.perf_counter() - arrived)
             if commit.final:
-                metrics.series[labels].add_shot(commit.converged, self._iterations, started - arrived, self._seconds)
+                metrics.series[labels].add_shot(
+                    self._path, commit.converged, self._iterations, started - arrived, self._seconds
+                )
 
 
 @router.websocket(_Rounds.route)

@@ -44,7 +44,7 @@ class _Stream(Connection):
 
     def shortcut(self, frame: bytes, arrived: float) -> bytes | None:
         small = self._small_way(frame)
-        reply = small.easy(frame, arrived) if small else None
+        reply = small.attempt(frame, arrived, "shortcut") if small else None
         if reply is not None:
             self.answered(arrived)
         return reply
@@ -76,11 +76,12 @@ class _Stream(Connection):
             self.admit(frame)
             if isinstance(frame, str):
                 fields = parsing.with_defaults(parsing.json_object(frame), self._defaults)
-                shot = parsing.validated(ShotRequest, fields)
-                reply = self.service.easy_shot(shot, arrived) or await self.service.shot(shot, arrived, self.claim)
+                reply = self.service.attempt(parsing.validated(ShotRequest, fields), arrived)
+                if not isinstance(reply, bytes):
+                    reply = await self.service.finish(reply, self.claim)
                 await self.socket.send_text(reply.decode())
             elif small := self._small_way(frame):
-                reply = small.easy(frame, arrived) or await small.records(frame, arrived)
+                reply = small.attempt(frame, arrived, "event_loop") or await small.records(frame, arrived)
                 await self.protocol.send_binary([reply])
             else:
                 await self.socket.send_bytes(await self._records(frame, arrived))
@@ -102,7 +103,7 @@ class _Stream(Connection):
         return b"".join(answers.pieces)
 
     async def _follow(self, old: ResolvedRequest) -> ResolvedRequest:
-        """The plan for the code that now has the name, provided that frames and records keep their layout."""
+        """The same request for the code that now has the name, provided that frames and records keep their layout."""
         replaced = f"{old.entry.name} was replaced by a code"
         try:
             new = await self.service.resolve(old.asked)

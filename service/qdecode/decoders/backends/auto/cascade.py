@@ -13,7 +13,6 @@ from qdecode.decoders.backends.interface import Outcome, RunOptions, SingleShot,
 from qdecode.decoders.backends.observables import observable_flips
 from qdecode.decoders.bits import byte_count, unpack
 from qdecode.decoders.noise import Noise
-from qdecode.decoders.results import Layout
 from qdecode.kernels import record
 from qdecode.kernels.graph import Array
 from qdecode.kernels.matching.stage import match_shots
@@ -24,6 +23,7 @@ from qdecode.kernels.reduced.cases import DOUBTFUL, Cases
 from qdecode.kernels.reduced.layout import LLR_SCALE
 from qdecode.kernels.sparse.screen import screen_shots
 from qdecode.model.problem import Problem
+from qdecode.outputs import Layout
 
 _STAGES = tuple((name, None) for name in record.AUTO_STAGES)
 _WORDS_AT_ONCE = 2**23

@@ -6,12 +6,11 @@ import numpy as np
 
 from qdecode.decoders.backends.auto.exact.small import SmallProblem
 from qdecode.decoders.backends.auto.exact.tables import NO_TABLE, LazyTable
-from qdecode.decoders.backends.interface import Outcome, RunOptions, compiled
+from qdecode.decoders.backends.interface import Outcome, Resume, RunOptions, compiled
 from qdecode.decoders.backends.observables import observable_flips
 from qdecode.decoders.bits import unpack, word_count
 from qdecode.decoders.deadline import Deadline
 from qdecode.decoders.noise import Noise
-from qdecode.decoders.results import Layout, Result
 from qdecode.kernels import record, summary
 from qdecode.kernels.compiler.bundles import pin
 from qdecode.kernels.compiler.jit import direct
@@ -21,6 +20,8 @@ from qdecode.kernels.exact.layout import VECTOR_NANOSECONDS, Context, Costs, Scr
 from qdecode.kernels.graph import Array
 from qdecode.model.arrays import Floats
 from qdecode.model.problem import Problem
+from qdecode.outputs import Layout
+from qdecode.results import Result
 
 MEMO_BYTES = 2**18
 """For each thread and each row of priors."""
@@ -119,13 +120,15 @@ class ExactShot:
         self._layout, self._words = layout, layout.words
         self._decode = direct(decode.decode_one, self._context(), NO_TABLE, np.empty(0, np.uint8), False, NONE, NONE)
 
-    def decode(self, data: Array, packed: bool, deadline: Array, search: bool) -> Result | None:
+    def begin(self, data: Array, packed: bool, deadline: Array) -> Result | Resume | None:
         context, words = self._context(), np.empty(self._words, _INT64)
         verdict = self._decode(context, self._lazy.table, data, packed, words, deadline)
-        if verdict == decode.DONE:
-            return Result(self._layout, words)
-        if verdict != decode.SLOW or not search:
-            return None
-        self._solver.solve(context.scratch.syndrome[None].copy(), words[None], deadline)
+        if verdict != decode.SLOW:
+            return Result(self._layout, words) if verdict == decode.DONE else None
+        return partial(self._solve, context.scratch.syndrome.copy(), words)
+
+    def _solve(self, syndrome: Array, words: Array, deadline: Array) -> Result:
+        context = self._context()
+        self._solver.solve(syndrome[None], words[None], deadline)
         summary.summarise(words[None], context.weights[None], context.flip_start, context.flips)
         return Result(self._layout, words)

@@ -1,0 +1,44 @@
+"""Writes a row of fields for each shot, as CSV or JSON Lines."""
+
+import json
+from collections.abc import Iterable
+from typing import Any, BinaryIO
+
+from qdecode.outputs import OUTPUTS, Output
+from qdecode.results import BatchResult
+
+
+class TableWriter:
+    def __init__(self, stream: BinaryIO, format: str, names: list[str]) -> None:
+        self._stream, self._names, self._is_csv = stream, names, format == "csv"
+        if self._is_csv:
+            stream.write(",".join(names).encode() + b"\n")
+
+    def write(self, batches: Iterable[BatchResult]) -> None:
+        for batch in batches:
+            rows = zip(*(_values(OUTPUTS[name], batch) for name in self._names), strict=True)
+            self._stream.write("".join(self._line(row) + "\n" for row in rows).encode())
+        self._stream.flush()
+
+    def _line(self, row: tuple[Any, ...]) -> str:
+        if not self._is_csv:
+            return json.dumps(dict(zip(self._names, row, strict=True)))
+        # A lone empty cell is quoted, since readers skip a blank line.
+        return ",".join(map(_cell, row)) or '""'
+
+
+def _values(output: Output[Any, Any], batch: BatchResult) -> list[Any]:
+    rows = getattr(batch, output.name)
+    if output.kind.to_json:
+        return list(map(output.kind.to_json, rows))
+    # Floats have the digits of a binary record's, so that a server's table is the same.
+    values: list[Any] = (
+        rows.astype(output.wire_dtype).astype(str).astype(float) if rows.dtype.kind == "f" else rows
+    ).tolist()
+    return values
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, list):
+        return " ".join(map(str, value))
+    return str(int(value) if isinstance(value, bool) else value)

@@ -1,0 +1,183 @@
+"""The results that the library and the clients both return. `outputs` declares their fields."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from qdecode.kernels.graph import Array
+from qdecode.model.arrays import Bits, Floats
+from qdecode.outputs import IN_JSON, Layout, Outputs
+
+_JSON_FIELDS = [(name, field.func, field.kind.to_json) for name, field in IN_JSON.items()]
+_MOST_SHOWN = 12
+
+
+class _Answers(Outputs):
+    code: str
+    digest: str
+
+    def __init__(
+        self,
+        layout: Layout,
+        words: Array,
+        trace: list[int] | list[list[int]] | None = None,
+        posteriors: Floats | None = None,
+    ) -> None:
+        self._layout, self._record = layout, words
+        if trace is not None or posteriors is not None:
+            self.__dict__.update(trace=trace, posteriors=posteriors)
+
+    @classmethod
+    def _filled(cls, layout: Layout, fields: Mapping[str, Any]) -> Self:
+        """A client's result, which has no record."""
+        result = object.__new__(cls)
+        result.__dict__.update(fields, _layout=layout, _record=None)
+        return result
+
+    def _shown(self, *names: str) -> dict[str, Any]:
+        """Those of these fields that were fetched."""
+        return {name: getattr(self, name) for name in names if getattr(self, name, None) is not None}
+
+
+class Result(_Answers):
+    """The answer for one shot, from `Decoder.decode` or a client. Numbers are Python's `bool`, `int` and `float`.
+
+    Attributes:
+        code: From a client, the name of the code.
+        digest: From a client, the digest of the version of the code that answered.
+        id: From a client, the request's `id`.
+        timing: From a client, the server's `queue_us` and `decode_us`.
+
+    Examples:
+        >>> import qdecode
+        >>> result = qdecode.Decoder.from_code("steane", p=0.05).decode("011")
+        >>> result.converged, result.correction.tolist(), result.packed_correction.tolist()
+        (True, [0, 0, 1, 0, 0, 0, 0], [4])
+    """
+
+    id: Any
+    timing: dict[str, float]
+    _keeps_fields = False  # most are read once, and keeping one costs as much as reading it
+
+    def as_dict(self) -> dict[str, Any]:
+        """The fields of a JSON reply: `correction` lists the flipped columns, and `observables` is a string of bits.
+
+        Examples:
+            >>> import qdecode
+            >>> qdecode.Decoder.from_code("steane").decode("011").as_dict()["correction"]
+            [2]
+        """
+        fields, held = {}, self.__dict__
+        for name, read, to_json in _JSON_FIELDS:
+            value = held[name] if name in held else getattr(self, name) if self._record is None else read(self)
+            if value is not None:
+                fields[name] = to_json(value) if to_json else value
+        return fields
+
+    def _word(self, index: int) -> Any:
+        return self._record.item(index)
+
+    def _real(self, index: int) -> Any:
+        return self._record.view(np.float64).item(index)
+
+    def _bytes(self, first_word: int, bits: int) -> Bits:
+        return np.ndarray((bits + 7) // 8, np.uint8, self._record, 8 * first_word)
+
+    def __repr__(self) -> str:
+        shown = self._shown("converged", "correction", "observables", "gap", "iterations")
+        for name, label in (("correction", "flipped"), ("observables", "flipped_observables")):
+            if name in shown:
+                ones = np.flatnonzero(shown.pop(name))
+                shown[label] = ones.tolist() if len(ones) <= _MOST_SHOWN else f"<{len(ones)} of them>"
+        if "gap" in shown:
+            shown["gap"] = f"{shown['gap']:.3g}"
+        return " ".join(["<Result", *(f"{name}={value}" for name, value in shown.items())]) + ">"
+
+
+class BatchResult(_Answers):
+    """The answers for many shots, from `Decoder.decode_batch` or a client. `batch[i]` is a `Result`.
+
+    It has the fields of `Result`, each with a first axis for the shots: `correction` is uint8 of shape
+    (shots, columns), and `converged` is bool of shape (shots,). `stages` and `trace` are lists of lists.
+
+    Attributes:
+        code: From a client, the name of the code.
+        digest: From a client, the digest of the version of the code that answered.
+
+    Raises:
+        AttributeError: A client was not asked to fetch this field.
+
+    Examples:
+        >>> import qdecode
+        >>> batch = qdecode.Decoder.from_code("steane").decode_batch(["011", "000"])
+        >>> batch.correction.shape, batch.converged.tolist(), batch[1].weight
+        ((2, 7), [True, True], 0.0)
+    """
+
+    _keeps_fields = True
+    _shots: int
+    _rows: Mapping[str, Any]
+    """These two are a client's: each field that it fetched, with a row for each shot."""
+
+    def __len__(self) -> int:
+        return self._shots if self._record is None else len(self._record)
+
+    def __getitem__(self, shot: int) -> Result:
+        if self._record is not None:
+            trace, posteriors = self.trace, self.posteriors
+            own_trace = None if trace is None else trace[shot]
+            return Result(self._layout, self._record[shot], own_trace, None if posteriors is None else posteriors[shot])
+        fields: dict[str, Any] = {"code": self.code, "digest": self.digest}
+        for name, rows in self._rows.items():
+            value = None if rows is None else rows[shot]
+            fields[name] = value.item() if isinstance(value, np.generic) else value
+        return Result._filled(self._layout, fields)
+
+    def __iter__(self) -> Iterator[Result]:
+        return (self[shot] for shot in range(len(self)))
+
+    def _word(self, index: int) -> Any:
+        return self._record[:, index]
+
+    def _real(self, index: int) -> Any:
+        return self._record.view(np.float64)[:, index]
+
+    def _bytes(self, first_word: int, bits: int) -> Bits:
+        start = 8 * first_word
+        return np.ascontiguousarray(self._record.view(np.uint8)[:, start : start + (bits + 7) // 8])
+
+    def __repr__(self) -> str:
+        counts = (f"{name}={int(rows.sum())}" for name, rows in self._shown("converged", "expired").items())
+        return " ".join(["<BatchResult", f"shots={len(self)}", *counts]) + ">"
+
+
+class _CommitFields(NamedTuple):
+    committed: int
+    observables: Bits
+    converged: bool
+    final: bool
+    iterations: int
+
+
+class Commit(_CommitFields):
+    """What is settled of a shot that arrives round by round. It is a named tuple of the first five attributes.
+
+    Attributes:
+        committed (int): The number of the shot's rounds whose correction will not change.
+        observables (Bits): uint8 of shape (observables,): the flips of all errors committed so far.
+        converged (bool): Whether those errors reproduce every settled round.
+        final (bool): Whether the shot is over.
+        iterations (int): Those of this window.
+        digest: From a client, the digest of the version of the code that answered; else None.
+
+    Examples:
+        >>> import qdecode
+        >>> stream = qdecode.RoundDecoder.from_code("surface5-memory").stream()
+        >>> stream.peek()
+        Commit(committed=0, observables=array([0], dtype=uint8), converged=True, final=False, iterations=0)
+    """
+
+    digest: str | None = None
