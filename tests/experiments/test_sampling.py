@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -53,3 +56,17 @@ def test_the_seed_decides_the_shots(either_way):
     first, again, other = (np.hstack(sampler.sample(100, [seed])) for seed in (1, 1, 2))
     assert (first == again).all()
     assert (first != other).any()
+
+
+def test_threads_that_take_a_process_s_first_samples_together_do_not_deadlock():
+    program = """
+import sys, threading
+from concurrent.futures import ThreadPoolExecutor
+from qdecode.experiments.sampling import Sampler
+from qdecode.model.code import matrix_code
+sampler, barrier = Sampler(matrix_code([[1, 1]], priors=[0.1, 0.2]).problem(), None), threading.Barrier(4)
+sys.setswitchinterval(1e-6)
+with ThreadPoolExecutor(4) as pool:
+    print(sum(pool.map(lambda seed: (barrier.wait(), len(sampler.sample(10, [seed])[0]))[1], range(4))))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True, timeout=60) == "40\n"

@@ -39,6 +39,8 @@ class Sampler:
             # Independent X, Y and Z at this rate depolarize at the rate asked for.
             rates = (1 - np.sqrt(1 - np.minimum(1, 4 * priors / 3))) / 2 if problem.paired else priors
             self._model = _model(effects, rates.tolist())
+            # Stim's first array imports a part of NumPy under a C++ lock. Two threads that meet there deadlock.
+            self.sample(1, [0])
 
     def sample(self, shots: int, seed: Sequence[int]) -> tuple[Bits, Bits]:
         random = np.random.default_rng(seed)
