@@ -234,7 +234,7 @@ class Decoder:
     def decode_batch(
         self, syndromes: ArrayLike, *, bit_packed: bool = False, **inputs: Unpack[ShotInputs]
     ) -> BatchResult:
-        """Decodes many shots, with the answers that `decode` gives each. It is several times as quick for each.
+        """Decodes many shots, with the answers that `decode` gives each.
 
         `priors`, and `erasures` as a boolean mask, may have a row for each shot. A deadline is for the whole batch.
 
