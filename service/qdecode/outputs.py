@@ -7,8 +7,7 @@ client has its fields filled in. Clients import this, so it must not load numba.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from operator import or_
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, Self, TypeVar, overload
 
 import numpy as np
@@ -95,8 +94,9 @@ class Kind(Generic[One, Many]):
     """Its type in a JSON reply; None if a reply leaves it out."""
     width: Literal["columns", "observables"] | None = None
     """The field of `Layout` that is its length, if it is an array for each shot."""
-    to_json: Callable[[Any], Any] | None = None
+    to_json: Callable[[Any, Layout], Any] | None = None
     from_json: Callable[[Any, Layout], Any] = _unchanged
+    """These two convert one shot's value as it is stored, which for bits is packed."""
     when: Literal["always", "asked", "has_gap"] = "always"
     """Otherwise it is None. It is asked for by the input of its own name."""
 
@@ -150,6 +150,15 @@ def text_to_bits(text: str) -> Bits:
     return np.frombuffer(text.encode(), np.uint8) - np.uint8(ord("0"))
 
 
+def _packed_to_text(packed: Bits, layout: Layout) -> str:
+    return bin(int.from_bytes(packed.data, "little") | 1 << layout.observables)[:2:-1]
+
+
+def _packed_to_indices(packed: Bits, _: Layout) -> list[int]:
+    indices: list[int] = np.unpackbits(packed, bitorder="little").view(bool).nonzero()[0].tolist()
+    return indices
+
+
 def _indices_to_packed(indices: list[int], layout: Layout) -> Bits:
     bits = np.zeros(layout.columns, np.uint8)
     bits[indices] = 1
@@ -163,19 +172,17 @@ count: Kind[int, NDArray[np.int64]] = Kind("i8", "<u4", int)
 real: Kind[float, Floats] = Kind("f8", "<f4", float)
 confidence: Kind[float | None, Floats | None] = Kind("f8", "<f4", float, when="has_gap")
 _flag_not_in_json: Kind[bool, NDArray[np.bool_]] = Kind("?", "?", None)
-_column_bits: Kind[Bits, Bits] = Kind(
-    "u1", B8, list[int], "columns", lambda bits: bits.view(bool).nonzero()[0].tolist(), _indices_to_packed
-)
+_column_bits: Kind[Bits, Bits] = Kind("u1", B8, list[int], "columns", _packed_to_indices, _indices_to_packed)
 _observable_bits: Kind[Bits, Bits] = Kind(
-    "u1", B8, str, "observables", bits_to_text, lambda text, _: np.packbits(text_to_bits(text), bitorder="little")
+    "u1", B8, str, "observables", _packed_to_text, lambda text, _: np.packbits(text_to_bits(text), bitorder="little")
 )
 _packed: Kind[Bits, Bits] = Kind("u1", None, None)
 _stages: Kind[list[Stage], list[list[Stage]]] = Kind(
-    None, None, list[Stage], from_json=lambda stages, _: list(map(Stage, stages))
+    None, None, list[Stage], None, lambda stages, _: list(map(dict, stages)), lambda stages, _: list(map(Stage, stages))
 )
 _counts_if_asked: Kind[list[int] | None, list[list[int]] | None] = Kind(None, None, list[int], when="asked")
 _column_reals_if_asked: Kind[Floats | None, Floats | None] = Kind(
-    "f8", None, list[float], "columns", np.ndarray.tolist, lambda values, _: np.array(values, float), "asked"
+    "f8", None, list[float], "columns", lambda row, _: row.tolist(), lambda values, _: np.array(values, float), "asked"
 )
 
 
@@ -205,12 +212,12 @@ class Outputs:
     @_column_bits
     def correction(self: Any) -> Any:
         """uint8 of shape (columns,): 1 where the decoder flips a column. JSON lists those columns, in order."""
-        return np.unpackbits(self.packed_correction, axis=-1, count=self._layout.columns, bitorder="little")
+        return np.unpackbits(self.packed_correction, -1, self._layout.columns, "little")
 
     @_observable_bits
     def observables(self: Any) -> Any:
         """uint8 of shape (observables,): 1 where the correction flips a logical observable. JSON has a string."""
-        return np.unpackbits(self.packed_observables, axis=-1, count=self._layout.observables, bitorder="little")
+        return np.unpackbits(self.packed_observables, -1, self._layout.observables, "little")
 
     @real
     def weight(self: Any) -> Any:
@@ -230,8 +237,9 @@ class Outputs:
     @_stages
     def stages(self: Any) -> Any:
         """A list of `Stage`: those that ran, in order."""
-        words = self._record[..., record.STAGES : record.HEADER].tolist()
-        return self._stages_of(words) if self._record.ndim == 1 else list(map(self._stages_of, words))
+        if self._record.ndim == 1:
+            return self._stages_of(self._record[record.STAGES : record.HEADER].tolist())
+        return list(map(self._stages_of, self._record[:, record.STAGES : record.HEADER].tolist()))
 
     @confidence
     def gap(self: Any) -> Any:
@@ -241,7 +249,10 @@ class Outputs:
     @_flag_not_in_json
     def expired(self: Any) -> Any:
         """bool: whether a deadline cut the decode short, so that this is only the best answer so far."""
-        return reduce(or_, (self._word(at) & 255 == record.DEADLINE for at in range(record.STAGES, record.HEADER)))
+        words = self._record[..., record.STAGES : record.HEADER]
+        if words.ndim == 1:
+            return record.DEADLINE in [word & 255 for word in words.tolist()]
+        return (words & 255 == record.DEADLINE).any(axis=1)
 
     @_counts_if_asked
     def trace(self) -> None:
@@ -263,8 +274,9 @@ class Outputs:
 
     def _stages_of(self, words: list[int]) -> list[Stage]:
         stages = []
-        for (name, part), word in zip(self._layout.stages, words, strict=False):
+        for index, word in enumerate(words):
             if word:
+                name, part = self._layout.stages[index]
                 stages.append(Stage(name=name, iterations=word >> 8, stop=_STOPS[word & 255]))
                 if part:
                     stages[-1]["part"] = part

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from operator import attrgetter
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from qdecode.kernels.graph import Array
 from qdecode.model.arrays import Bits, Floats
-from qdecode.outputs import IN_JSON, Layout, Outputs
+from qdecode.outputs import IN_JSON, Layout, Output, Outputs
 
-_JSON_FIELDS = [(name, field.func, field.kind.to_json) for name, field in IN_JSON.items()]
+_JSON_FIELDS = [(name, getattr(Outputs, field.stored_as), field.kind.to_json) for name, field in IN_JSON.items()]
+_FROM_RECORD = [(name, stored.func, to_json) for name, stored, to_json in _JSON_FIELDS if stored.kind.when != "asked"]
+_BY_NAME = [(name, attrgetter(stored.name), to_json) for name, stored, to_json in _JSON_FIELDS]
 _MOST_SHOWN = 12
 
 
 class _Answers(Outputs):
     code: str
     digest: str
+    _has_only_record = True
 
     def __init__(
         self,
@@ -28,13 +32,13 @@ class _Answers(Outputs):
     ) -> None:
         self._layout, self._record = layout, words
         if trace is not None or posteriors is not None:
-            self.__dict__.update(trace=trace, posteriors=posteriors)
+            self.__dict__.update(trace=trace, posteriors=posteriors, _has_only_record=False)
 
     @classmethod
     def _filled(cls, layout: Layout, fields: Mapping[str, Any]) -> Self:
         """A client's result, which has no record."""
         result = object.__new__(cls)
-        result.__dict__.update(fields, _layout=layout, _record=None)
+        result.__dict__.update(fields, _layout=layout, _record=None, _has_only_record=False)
         return result
 
     def _shown(self, *names: str) -> dict[str, Any]:
@@ -70,11 +74,11 @@ class Result(_Answers):
             >>> qdecode.Decoder.from_code("steane").decode("011").as_dict()["correction"]
             [2]
         """
-        fields, held = {}, self.__dict__
-        for name, read, to_json in _JSON_FIELDS:
-            value = held[name] if name in held else getattr(self, name) if self._record is None else read(self)
-            if value is not None:
-                fields[name] = to_json(value) if to_json else value
+        fields, layout = {}, self._layout
+        # A server calls this for every shot, and most have only their record.
+        for name, read, to_json in _FROM_RECORD if self._has_only_record else _BY_NAME:
+            if (value := read(self)) is not None:
+                fields[name] = to_json(value, layout) if to_json else value
         return fields
 
     def _word(self, index: int) -> Any:
@@ -152,6 +156,21 @@ class BatchResult(_Answers):
     def __repr__(self) -> str:
         counts = (f"{name}={int(rows.sum())}" for name, rows in self._shown("converged", "expired").items())
         return " ".join(["<BatchResult", f"shots={len(self)}", *counts]) + ">"
+
+
+def json_column(batch: BatchResult, output: Output[Any, Any]) -> list[Any] | None:
+    """One field of every shot, as JSON has it."""
+    rows, to_json = getattr(batch, output.stored_as), output.kind.to_json
+    if rows is not None and to_json:
+        return [to_json(row, batch._layout) for row in rows]
+    column: list[Any] | None = rows.tolist() if isinstance(rows, np.ndarray) else rows
+    return column
+
+
+def json_rows(batch: BatchResult) -> Iterator[dict[str, Any]]:
+    """`as_dict` of every shot. A field at a time is quicker than a shot at a time."""
+    columns = {name: own for name, output in IN_JSON.items() if (own := json_column(batch, output)) is not None}
+    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
 
 
 class _CommitFields(NamedTuple):

@@ -158,7 +158,7 @@ def test_the_keyboard_is_enough_on_a_narrow_screen(page, tmp_path):
 
 
 def test_the_docs_work_offline(page):
-    page.get_by_role("protocol", name="API reference").click()
+    page.get_by_role("link", name="API reference").click()
     expect(page.get_by_text("OAS 3.1")).to_be_visible()
     page.get_by_text("/healthz").click()
     press(page, "Try it out")

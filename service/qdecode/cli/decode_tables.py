@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any, BinaryIO
 
 from qdecode.outputs import OUTPUTS, Output
-from qdecode.results import BatchResult
+from qdecode.results import BatchResult, json_column
 
 
 class TableWriter:
@@ -28,13 +28,10 @@ class TableWriter:
 
 
 def _values(output: Output[Any, Any], batch: BatchResult) -> list[Any]:
-    rows = getattr(batch, output.name)
-    if output.kind.to_json:
-        return list(map(output.kind.to_json, rows))
+    if output.wire_dtype.kind != "f":
+        return json_column(batch, output) or []
     # Floats have the digits of a binary record's, so that a server's table is the same.
-    values: list[Any] = (
-        rows.astype(output.wire_dtype).astype(str).astype(float) if rows.dtype.kind == "f" else rows
-    ).tolist()
+    values: list[Any] = getattr(batch, output.name).astype(output.wire_dtype).astype(str).astype(float).tolist()
     return values
 
 

@@ -218,7 +218,8 @@ class Decoder:
         decoder, deadline, asked = self, NONE, given(inputs) if inputs else None
         if asked:
             if asked.keys() & NOISE == {"p"}:
-                decoder = self.with_noise(p=asked.pop("p"))
+                p = asked.pop("p")
+                decoder = (isinstance(p, float) and self._by_rate.get(p)) or self.with_noise(p=p)
             deadline = deadline_cell(asked.pop("deadline_us", None))
         if decoder._single_shot and not asked:
             # The kernel checks a row of bytes as it packs it.
@@ -252,7 +253,7 @@ class Decoder:
             >>> Decoder.from_code("steane").decode_batch(packed, bit_packed=True).packed_correction.tolist()
             [[4], [0]]
         """
-        asked = given(inputs)
+        asked = given(inputs) if inputs else {}
         deadline = deadline_cell(asked.pop("deadline_us", None))
         words = bits.widen(self._reader.packed(syndromes) if bit_packed else self._reader.many(syndromes))
         return self._run(words, asked, deadline, len(words))
@@ -325,7 +326,7 @@ class Decoder:
 
     def _noise_for(self, noise: dict[str, Any], shots: int | None) -> Noise:
         if noise.keys() <= {"p"}:
-            return self.with_noise(**noise)._noise
+            return self.with_noise(**noise)._noise if noise else self._noise
         return Noise(self._problem, shot_priors(self._problem, self._noise.priors[0], shots, **noise))
 
     def _run(self, syndromes: Array, asked: dict[str, Any], deadline: Array, shots: int | None) -> BatchResult:

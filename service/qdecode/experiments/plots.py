@@ -14,7 +14,10 @@ figures = optional("matplotlib.figure", "plot")
 ticker = optional("matplotlib.ticker", "plot")
 sinter = optional("sinter", "plot")
 
-_QUANTITIES = {"rate": (failure_rate, "logical error rate per shot"), "iterations": (mean_iterations, "mean iterations")}
+_QUANTITIES = {
+    "rate": (failure_rate, "logical error rate per shot"),
+    "iterations": (mean_iterations, "mean iterations"),
+}
 _MARKERS = "osD^PX*h"
 _LONGEST_LABEL = 80
 

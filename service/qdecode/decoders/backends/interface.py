@@ -59,7 +59,7 @@ class Backend(Protocol):
 
 
 class SingleShot(Protocol):
-    """The thin way through a backend, under one row of priors."""
+    """The fast path of a backend for one shot, under one row of priors."""
 
     size: int
     """About the nanoseconds of an iteration."""

@@ -36,8 +36,8 @@ class PaperBackend:
         posteriors = np.empty((shots if run_options.posteriors else 0, self.layout.columns))
         if run_options.posteriors:
             posteriors[:] = priors
-        job = batch.Job(syndromes, priors, records, trace, posteriors, run_options.deadline)
-        batch.decode(self._graph, settings, job, *self._workspace.get())
+        work = batch.Shots(syndromes, priors, records, trace, posteriors, run_options.deadline)
+        batch.decode(self._graph, settings, work, *self._workspace.get())
         traces = [row[:count].tolist() for row, count in zip(trace, records[:, record.ITERATIONS], strict=False)]
         return Outcome(
             records, traces if run_options.trace else None, posteriors * unit if run_options.posteriors else None

@@ -41,7 +41,7 @@ class Slots(NamedTuple):
     """How often the lane was rescaled."""
 
 
-class Job(NamedTuple):
+class Shots(NamedTuple):
     syndromes: Array
     priors: Array
     """float32 log-likelihood ratios from 0 to 1, or infinite: one row for all shots, or one for each."""
@@ -53,17 +53,17 @@ class Job(NamedTuple):
 
 
 @kernel
-def decode(graph: Graph, settings: Settings, job: Job, state: State, slots: Slots) -> None:
-    _clear(job, state, slots)
+def decode(graph: Graph, settings: Settings, shots: Shots, state: State, slots: Slots) -> None:
+    _clear(shots, state, slots)
     first_stage = MS if settings.ms_max_iter else LP
     two_stages = settings.ms_max_iter > 0 and settings.lp_max_iter > 0
     waiting = busy = in_lp = 0
     while True:
-        expired = deadlines.expired(job.deadline)
+        expired = deadlines.expired(shots.deadline)
         fresh = _ALL & ~busy  # idle lanes restart at every pass, so that their values stay small
-        while busy != _ALL and waiting < len(job.syndromes):
+        while busy != _ALL and waiting < len(shots.syndromes):
             lane = lowest_bit(~busy)
-            if _admit(job, state, slots, waiting, lane, first_stage, expired):
+            if _admit(shots, state, slots, waiting, lane, first_stage, expired):
                 busy |= 1 << lane
             waiting += 1
         if not busy:
@@ -74,7 +74,7 @@ def decode(graph: Graph, settings: Settings, job: Job, state: State, slots: Slot
         sweeps.update_checks(graph, state, fresh, in_lp, settings.alpha, settings.lp_alpha)
         sweeps.update_columns(graph, state)
         unsatisfied, changed = sweeps.compare_syndromes(graph, state, fresh)
-        expired = deadlines.expired(job.deadline)
+        expired = deadlines.expired(shots.deadline)
 
         handing_over = due = 0
         for lane in range(LANES):
@@ -87,7 +87,7 @@ def decode(graph: Graph, settings: Settings, job: Job, state: State, slots: Slot
             goes_on = stop == record.NOT_RUN or (stop != record.CONVERGED and stage == MS and two_stages)
             if goes_on and expired:
                 stop = record.DEADLINE
-            _note(job, state, slots, lane, stage, stop, wrong, not goes_on)
+            _note(shots, state, slots, lane, stage, stop, wrong, not goes_on)
             if expired or not goes_on:
                 busy ^= 1 << lane
             elif stop != record.NOT_RUN:
@@ -106,11 +106,11 @@ def decode(graph: Graph, settings: Settings, job: Job, state: State, slots: Slot
 
 
 @inline
-def _clear(job: Job, state: State, slots: Slots) -> None:
+def _clear(shots: Shots, state: State, slots: Slots) -> None:
     """The workspace holds whatever its last user left."""
-    if len(job.priors):
+    if len(shots.priors):
         for column in range(len(state.prior)):
-            lanes.store(state.prior, column, job.priors[0, column])
+            lanes.store(state.prior, column, shots.priors[0, column])
     lanes.store(state.certain, 0, sweeps.CERTAIN)
     for column in range(len(state.prior), len(state.decision)):
         state.decision[column] = 0
@@ -119,16 +119,16 @@ def _clear(job: Job, state: State, slots: Slots) -> None:
 
 
 @inline
-def _admit(job: Job, state: State, slots: Slots, shot: int, lane: int, stage: int, expired: bool) -> bool:
+def _admit(shots: Shots, state: State, slots: Slots, shot: int, lane: int, stage: int, expired: bool) -> bool:
     """Puts a shot in a lane, unless it is answered with no iteration."""
-    fired = ones(job.syndromes[shot])
-    job.records[shot, record.UNSATISFIED] = fired
+    fired = ones(shots.syndromes[shot])
+    shots.records[shot, record.UNSATISFIED] = fired
     if fired == 0 or expired:
-        summary.end_stage(job.records[shot], stage, 0, record.DEADLINE if fired else record.CONVERGED)
+        summary.end_stage(shots.records[shot], stage, 0, record.DEADLINE if fired else record.CONVERGED)
         return False
-    put_lane(state.syndrome, lane, job.syndromes[shot])
-    if len(job.priors) > 1 or slots.shrunk[lane]:
-        priors = job.priors[min(shot, len(job.priors) - 1)]
+    put_lane(state.syndrome, lane, shots.syndromes[shot])
+    if len(shots.priors) > 1 or slots.shrunk[lane]:
+        priors = shots.priors[min(shot, len(shots.priors) - 1)]
         for column in range(len(priors)):
             state.prior[column, lane] = priors[column]
         state.certain[0, lane] = sweeps.CERTAIN
@@ -148,18 +148,18 @@ def _stop(settings: Settings, stage: int, iteration: int, unsatisfied: int, chan
 
 
 @inline
-def _note(job: Job, state: State, slots: Slots, lane: int, stage: int, stop: int, wrong: int, last: bool) -> None:
+def _note(shots: Shots, state: State, slots: Slots, lane: int, stage: int, stop: int, wrong: int, last: bool) -> None:
     """Writes what an iteration found. Under a deadline, the best estimate so far is always ready."""
     shot, iteration = slots.shot[lane], slots.iteration[lane]
-    answer = job.records[shot]
-    if len(job.trace):
-        job.trace[shot, answer[record.ITERATIONS] + iteration - 1] = wrong
+    answer = shots.records[shot]
+    if len(shots.trace):
+        shots.trace[shot, answer[record.ITERATIONS] + iteration - 1] = wrong
     if stop != record.NOT_RUN:
         summary.end_stage(answer, stage, iteration, stop)
-    if last or (job.deadline[0] != 0 and wrong < answer[record.UNSATISFIED]):
+    if last or (shots.deadline[0] != 0 and wrong < answer[record.UNSATISFIED]):
         answer[record.UNSATISFIED] = wrong
         take_lane(state.decision, lane, answer[len(answer) - len(state.decision) // 64 :])
-        if len(job.posteriors):
+        if len(shots.posteriors):
             scale = 2.0 ** min(slots.shrunk[lane] * sweeps.RESCALE_BITS, 512)
             for column in range(len(state.belief)):
-                job.posteriors[shot, column] = np.float64(state.belief[column, lane]) * scale
+                shots.posteriors[shot, column] = np.float64(state.belief[column, lane]) * scale

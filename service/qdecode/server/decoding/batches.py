@@ -12,7 +12,7 @@ from qdecode.engine.engine import Timed, timed
 from qdecode.errors import InputError, LimitError
 from qdecode.inputs import DETAILS
 from qdecode.model.arrays import Bits
-from qdecode.results import BatchResult
+from qdecode.results import BatchResult, json_rows
 from qdecode.server.decoding import parsing
 from qdecode.server.decoding.replies import RecordFormat, ResolvedRequest, json_reply
 from qdecode.server.decoding.schemas import Framing
@@ -54,7 +54,7 @@ async def json_batch(
 
         def encode(done: Timed[BatchResult]) -> bytes:
             waited, mean = done.started - arrived, done.seconds / len(done.value)
-            return b",".join(json_reply(resolved, result, waited, mean) for result in done.value)
+            return b",".join(json_reply(resolved, fields, waited, mean) for fields in json_rows(done.value))
 
         return await _batch(service, resolved, shots, arrived, job, encode, max(1, min(_JSON_SLICE, 2**20 // least)))
 

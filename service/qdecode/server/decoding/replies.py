@@ -23,13 +23,14 @@ class ResolvedRequest(NamedTuple):
     decoder: Decoder
 
 
-def json_reply(resolved: ResolvedRequest, result: Result, queue_seconds: float, decode_seconds: float) -> bytes:
+def json_reply(resolved: ResolvedRequest, fields: dict[str, Any], queue_seconds: float, decode_seconds: float) -> bytes:
+    """`fields` are those of `Result.as_dict`."""
     reply: dict[str, Any] = {
         "id": resolved.asked.id,
         "code": resolved.entry.name,
         "digest": resolved.entry.code.digest,
         "decoder": resolved.asked.decoder,
-        **result.as_dict(),
+        **fields,
         "timing": {"queue_us": int(queue_seconds * 1e7) / 10, "decode_us": int(decode_seconds * 1e7) / 10},
     }
     return to_json(reply, inf_nan_mode="null")
