@@ -43,6 +43,8 @@ if TYPE_CHECKING:
     from qdecode.outputs import Stage
     from qdecode.results import BatchResult, Commit, Result
 
+    __version__: str
+
 __all__ = [
     "AsyncClient",
     "AsyncRounds",
@@ -102,6 +104,8 @@ _HOMES = {
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
 
     def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("qdecode")
         if name not in _HOMES:
             raise AttributeError(f"module 'qdecode' has no attribute {name!r}")
         return getattr(import_module(f"qdecode.{_HOMES[name]}"), name)

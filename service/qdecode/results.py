@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from operator import attrgetter
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qdecode.kernels.graph import Array
 from qdecode.model.arrays import Bits, Floats
@@ -102,7 +103,9 @@ class Result(_Answers):
 
 
 class BatchResult(_Answers):
-    """The answers for many shots, from `Decoder.decode_batch` or a client. `batch[i]` is a `Result`.
+    """The answers for many shots, from `Decoder.decode_batch` or a client.
+
+    `batch[i]` is a `Result`. A slice, a list of numbers or a boolean mask gives a batch of those shots.
 
     It has the fields of `Result`, each with a first axis for the shots: `correction` is uint8 of shape
     (shots, columns), and `converged` is bool of shape (shots,). `stages` and `trace` are lists of lists.
@@ -119,6 +122,8 @@ class BatchResult(_Answers):
         >>> batch = qdecode.Decoder.from_code("steane").decode_batch(["011", "000"])
         >>> batch.correction.shape, batch.converged.tolist(), batch[1].weight
         ((2, 7), [True, True], 0.0)
+        >>> batch[batch.weight > 0]
+        <BatchResult shots=1 converged=1 expired=0>
     """
 
     _keeps_fields = True
@@ -129,7 +134,19 @@ class BatchResult(_Answers):
     def __len__(self) -> int:
         return self._shots if self._record is None else len(self._record)
 
-    def __getitem__(self, shot: int) -> Result:
+    @overload
+    def __getitem__(self, shots: int | np.integer[Any]) -> Result: ...
+    @overload
+    def __getitem__(self, shots: slice | Sequence[int] | NDArray[Any]) -> BatchResult: ...
+    def __getitem__(self, shots: Any) -> Result | BatchResult:
+        if isinstance(shots, int | np.integer) and not isinstance(shots, bool):
+            return self._one(int(shots))
+        chosen = None if isinstance(shots, tuple) else np.arange(len(self))[shots]
+        if chosen is None or chosen.ndim > 1:
+            raise TypeError("a batch is indexed by a number, a slice, a flat list of numbers, or a mask of its shots")
+        return self._some(chosen) if chosen.ndim else self._one(int(chosen))
+
+    def _one(self, shot: int) -> Result:
         if self._record is not None:
             trace, posteriors = self.trace, self.posteriors
             own_trace = None if trace is None else trace[shot]
@@ -140,8 +157,21 @@ class BatchResult(_Answers):
             fields[name] = value.item() if isinstance(value, np.generic) else value
         return Result._filled(self._layout, fields)
 
+    def _some(self, shots: Array) -> BatchResult:
+        def taken(rows: Any) -> Any:
+            return None if rows is None else [rows[shot] for shot in shots] if isinstance(rows, list) else rows[shots]
+
+        if self._record is not None:
+            return BatchResult(self._layout, self._record[shots], taken(self.trace), taken(self.posteriors))
+        rows = {name: taken(own) for name, own in self._rows.items()}
+        return self._from_rows(self._layout, rows, len(shots), self.code, self.digest)
+
+    @classmethod
+    def _from_rows(cls, layout: Layout, rows: Mapping[str, Any], shots: int, code: str, digest: str) -> Self:
+        return cls._filled(layout, {**rows, "code": code, "digest": digest, "_rows": rows, "_shots": shots})
+
     def __iter__(self) -> Iterator[Result]:
-        return (self[shot] for shot in range(len(self)))
+        return (self._one(shot) for shot in range(len(self)))
 
     def _word(self, index: int) -> Any:
         return self._record[:, index]

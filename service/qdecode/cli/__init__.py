@@ -15,7 +15,12 @@ from qdecode.cli.serve import serve
 from qdecode.cli.simulate import simulate
 from qdecode.errors import QdecodeError, printable, quoted
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 app.command()(serve)
 app.command()(decode)
 app.command("predict", hidden=True)(decode)  # PyMatching's names

@@ -65,6 +65,7 @@ def add(
     header: Choice = None,
     lists: Choice = None,
     keys: Choice = None,
+    rounds: Choice = None,
     url: Url = None,
     as_json: AsJson = False,
 ) -> None:

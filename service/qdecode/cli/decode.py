@@ -1,6 +1,7 @@
 """qdecode decode"""
 
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -21,6 +22,7 @@ from qdecode.cli.common import (
 from qdecode.errors import InputError
 
 _FORMATS = "01, b8, r8, hits, dets or ptb64."
+_TABLES = "csv", "jsonl"
 
 
 @with_noise_flags
@@ -30,11 +32,18 @@ def decode(
     dem: Annotated[str | None, flag("dem", "The file of a Stim model or circuit, in place of --code.")] = None,
     source: Annotated[str, flag("in", "The shots; - is standard input.")] = "-",
     in_format: Annotated[
-        str | None, flag("in_format", _FORMATS, show_default="the file's suffix; else b8, or 01 when counting")
+        str | None,
+        flag(
+            "in_format",
+            _FORMATS,
+            show_default="its suffix; else 01 or dets if it looks so; else b8, or 01 when counting",
+        ),
     ] = None,
     appended: Annotated[bool, flag("in_includes_appended_observables", "Each shot ends with its true flips.")] = False,
     out: Annotated[str, flag("out", "The predictions, or the count; - is standard output.")] = "-",
-    out_format: Annotated[str, flag("out_format", f"{_FORMATS} Or csv or jsonl, for a table of --output.")] = "01",
+    out_format: Annotated[
+        str | None, flag("out_format", f"{_FORMATS} Or csv or jsonl, for a table.", show_default="01")
+    ] = None,
     output: Annotated[str | None, flag("output", "The fields of the table, as in observables,gap,converged.")] = None,
     corrections: Annotated[bool, flag("corrections", "Write corrections in place of observable flips.")] = False,
     count: Annotated[bool, flag("count_mistakes", "Write 'mistakes / shots' in place of predictions.")] = False,
@@ -59,7 +68,7 @@ def decode(
         raise InputError("counting mistakes needs the true flips; give --obs_in or --in_includes_appended_observables")
     if count and corrections:
         raise InputError("mistakes are counted on observables; leave out --corrections")
-    is_table = out_format.lower() in ("csv", "jsonl")
+    is_table = (out_format or "").lower() in _TABLES
     if output is not None and (count or corrections or not is_table):
         raise InputError(
             "--output lists a table's fields; give --out_format csv or jsonl, and no --corrections or count"
@@ -69,15 +78,19 @@ def decode(
 
     from qdecode.cli import decode_backends, decode_files
     from qdecode.experiments.specs import DecoderSpec
+    from qdecode.formats.shots import SHOT_FORMATS
     from qdecode.outputs import listed_outputs
 
     spec = DecoderSpec.parse(decoder, options)
     fields = [] if output is None else listed_outputs(output, spec.name)
     task = decode_backends.Task(code, dem, error_type, {"p": p, **noise_from_flags(noise)}, spec, corrections, fields)
+    suffix = Path(out).suffix[1:].lower()
+    if out_format is None and not count and suffix != "01" and suffix in (*SHOT_FORMATS, *_TABLES):
+        note(f"Warning: --out ends in .{suffix}, but is written as 01; give --out_format {suffix} if you meant that")
     shots = decode_files.ShotFile.named(source, in_format, "01" if count else "b8")
     truth = None if obs_in is None else decode_files.ShotFile.named(obs_in, obs_in_format, "01")
     with decode_backends.remote(task, url) if url else decode_backends.local(task, threads or core_count()) as backend:
-        totals = decode_files.run(backend, shots, appended, truth, out, None if count else out_format, as_json)
+        totals = decode_files.run(backend, shots, appended, truth, out, None if count else out_format or "01", as_json)
     if timed:
         note(f"Total decoding time: {totals.seconds * 1e6:.0f}us")
         note(f"Decoding time per shot: {totals.seconds * 1e6 / max(1, totals.shots):.4g}us")

@@ -17,6 +17,7 @@ from qdecode.cli.decode_tables import TableWriter
 from qdecode.cli.progress import advancing
 from qdecode.errors import InputError, quoted
 from qdecode.formats.shots.chunks import Chunk, read_chunks, record_bytes
+from qdecode.formats.shots.guess import text_format
 from qdecode.formats.shots.read import SHOT_FORMATS
 from qdecode.formats.shots.writer import ShotWriter
 from qdecode.model.arrays import Bits
@@ -35,20 +36,27 @@ class Totals:
 class ShotFile(NamedTuple):
     name: str
     format: str
+    is_assumed: bool
+    """Whether neither a flag nor its suffix names the format."""
 
     @classmethod
     def named(cls, name: str, format: str | None, default: str) -> Self:
         suffix = Path(name).suffix[1:]
-        return cls(name, (format or (suffix if suffix in SHOT_FORMATS else default)).lower())
+        format = format or (suffix if suffix in SHOT_FORMATS else None)
+        return cls(name, (format or default).lower(), format is None)
 
     def chunks(self, bits: int, appended: int, most_shots: int, flags: str) -> Generator[Chunk, None, None]:
         """`flags` are those that say how it is laid out."""
         with nullcontext(sys.stdin.buffer) if self.name == "-" else Path(self.name).open("rb") as stream:
+            reader, format = cast(io.BufferedReader, stream), self.format
+            if self.is_assumed and format == "b8":
+                reader = reader if hasattr(reader, "peek") else io.BufferedReader(cast(io.RawIOBase, reader))
+                format = text_format(reader.peek(), bits + appended) or format
             try:
-                yield from read_chunks(cast(io.BufferedIOBase, stream), self.format, bits, appended, most_shots)
+                yield from read_chunks(reader, format, bits, appended, most_shots)
             except InputError as error:
                 where = "standard input" if self.name == "-" else quoted(self.name, 200)
-                raise InputError(f"in {where}, read as {self.format}, {error}; check {flags}") from error
+                raise InputError(f"in {where}, read as {format}, {error}; check {flags}") from error
 
     def shot_count(self, bits: int) -> float | None:
         """Where the file's size tells it."""

@@ -37,12 +37,14 @@ def rows_from_records(data: bytes, shots: int, layout: Layout, names: Sequence[s
     return {own.stored_as: records[own.name].astype(own.kind.dtype) for own in outputs}
 
 
-def batch_from(chunks: Sequence[Rows], absent: Iterable[str], layout: Layout, shots: int, **more: str) -> BatchResult:
+def batch_from(
+    chunks: Sequence[Rows], absent: Iterable[str], layout: Layout, shots: int, code: str, digest: str
+) -> BatchResult:
     rows: Rows = dict.fromkeys(absent)
     for name, first in chunks[0].items():
         parts = [chunk[name] for chunk in chunks]
         rows[name] = list(chain.from_iterable(parts)) if isinstance(first, list) else np.concatenate(parts)
-    return BatchResult._filled(layout, {**rows, **more, "_rows": rows, "_shots": shots})
+    return BatchResult._from_rows(layout, rows, shots, code, digest)
 
 
 def commit_from(frame: Mapping[str, Any]) -> Commit:

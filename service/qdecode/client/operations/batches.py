@@ -40,7 +40,7 @@ class _Batch(NamedTuple):
 
     def as_records(self, fields: Mapping[str, Any], shots: Bits) -> Steps[replies.Rows]:
         names = sorted({*self.output, "converged"})  # a record of no bytes could not be counted
-        query = {**fields, "options": as_json(fields["options"]), "output": ",".join(names)}
+        query = {**fields, "options": as_json(fields["options"]), "format": "b8", "output": ",".join(names)}
         response = yield from self.session.request("POST", "/decode/batch", query, content=shots.tobytes())
         if response.headers.get("x-qdecode-digest") != self.digest:
             raise codes.replaced(fields["code"])

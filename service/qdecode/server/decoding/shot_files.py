@@ -2,6 +2,7 @@
 
 from qdecode.decoders.decoder import Decoder
 from qdecode.errors import InputError, LimitError
+from qdecode.formats.shots.guess import HEAD_BYTES, text_format
 from qdecode.formats.shots.read import read_shots
 from qdecode.model.arrays import Bits
 from qdecode.server.decoding.schemas import Framing
@@ -10,10 +11,13 @@ from qdecode.server.decoding.schemas import Framing
 def read_shot_file(data: bytes | bytearray, framing: Framing, decoder: Decoder, max_bytes: int) -> Bits:
     """Where the file fits only the other value of `appended_observables`, the error says so."""
 
+    format = framing.format
+    if "format" not in framing.model_fields_set:
+        bits = decoder.num_checks + framing.appended_observables * decoder.num_observables
+        format = text_format(bytes(data[:HEAD_BYTES]), bits) or format
+
     def read(appended: bool) -> Bits:
-        return read_shots(
-            data, framing.format, decoder.num_checks, appended * decoder.num_observables, max_bytes=max_bytes
-        )
+        return read_shots(data, format, decoder.num_checks, appended * decoder.num_observables, max_bytes=max_bytes)
 
     try:
         return read(framing.appended_observables)

@@ -1,8 +1,10 @@
 """uvicorn's HTTP protocol, with limits on connections and on the head of a request."""
 
 import asyncio
+import sys
 from typing import ClassVar
 
+import httptools
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 
 from qdecode.server.middleware import problem_details
@@ -18,6 +20,8 @@ class HttpProtocol(HttpToolsProtocol):
 
     _received = _head_began = 0
     _unfinished_head: object = None
+    _declined_at: int | None = None
+    """Where in the latest data the head of a request ended whose offer of an upgrade is declined."""
 
     @classmethod
     def limited_to(cls, connections: int) -> type["HttpProtocol"]:
@@ -32,12 +36,35 @@ class HttpProtocol(HttpToolsProtocol):
 
     def data_received(self, data: bytes) -> None:
         self._received += len(data)
-        HttpToolsProtocol.data_received(self, data)
+        self._feed(data)
         if self.cycle is None or self.cycle.scope is not self.scope:
             if self._unfinished_head is not self.scope:
                 self._unfinished_head, self._head_began = self.scope, self._received
             elif self._received - self._head_began > _MOST_HEAD_BYTES:
                 self._end(431, f"the request's headers pass the limit of {_MOST_HEAD_BYTES} bytes; send fewer")
+
+    def _feed(self, data: bytes) -> None:
+        """The parser skips the body after any `Upgrade`, such as Java's and curl's h2c. So it gets the head again."""
+        HttpToolsProtocol.data_received(self, data)
+        while self._declined_at is not None and not self.transport.is_closing():
+            line = b"%b %b HTTP/%b\r\n" % (self.parser.get_method(), self.url, self.scope["http_version"].encode())
+            headers = b"".join(b"%b: %b\r\n" % header for header in self.headers if header[0] != b"upgrade")
+            data, self._declined_at = line + headers + b"\r\n" + data[self._declined_at :], None
+            self.parser = httptools.HttpRequestParser(self)  # after `Connection: close` the old one reads no more
+            self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # as uvicorn's own
+            HttpToolsProtocol.data_received(self, data)
+
+    def _should_upgrade(self) -> bool:
+        """True for any offer, so that no request begins without its body."""
+        return any(name == b"upgrade" for name, _ in self.headers)
+
+    def handle_websocket_upgrade(self) -> None:
+        if super()._should_upgrade():
+            super().handle_websocket_upgrade()
+        else:
+            stop = sys.exception()  # uvicorn calls this while it handles the parser's exception
+            assert isinstance(stop, httptools.HttpParserUpgrade)
+            self._declined_at = stop.args[0]
 
     def awaited(self) -> Wait | None:
         """What the client keeps us waiting for, if anything."""

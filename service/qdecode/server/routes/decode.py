@@ -6,9 +6,10 @@ from collections.abc import Coroutine
 from typing import Any, TypeVar
 
 from fastapi import APIRouter, Request, Response
+from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from qdecode.errors import InputError
+from qdecode.errors import InputError, quoted
 from qdecode.server import openapi
 from qdecode.server.decoding import batches, parsing
 from qdecode.server.decoding.schemas import BatchReply, DecodeOptions, ShotReply, ShotRequest
@@ -23,7 +24,7 @@ Value = TypeVar("Value")
 _JSON = "application/json"
 
 
-@router.post("/decode", response_model=ShotReply, responses=documented(404, 413, 422), openapi_extra=openapi.SHOT)
+@router.post("/decode", response_model=ShotReply, responses=documented(404, 413, 415, 422), openapi_extra=openapi.SHOT)
 async def decode(request: Request) -> Response:
     """Decodes one shot. A shot that does not converge is still a 200."""
     service = service_of(request)
@@ -41,7 +42,7 @@ async def decode(request: Request) -> Response:
 @router.post(
     "/decode/batch",
     response_model=BatchReply,
-    responses=documented(404, 413, 422),
+    responses=documented(404, 413, 415, 422),
     openapi_extra=openapi.BATCH,
 )
 async def decode_batch(request: Request) -> Response:
@@ -78,6 +79,12 @@ async def _batch(service: Service, request: Request, body: bytearray, arrived: f
 
 
 async def _body(service: Service, request: Request) -> bytearray:
+    """A wrapped body is refused: where its length happens to fit, the wrapping would be decoded as shots."""
+    if (encoding := request.headers.get("content-encoding", "").strip().lower()) not in ("", "identity"):
+        detail = f"the body's Content-Encoding is {quoted(encoding)}, but shots are not unpacked; send them as they are"
+        raise HTTPException(415, detail, {"Accept-Encoding": "identity"})
+    if request.headers.get("content-type", "").lstrip().lower().startswith("multipart/"):
+        raise HTTPException(415, "the body is a multipart form, but must be the file itself; use curl's --data-binary")
     return await parsing.read_body(
         request, claim_of(request), service.settings.max_body_bytes, "QDECODE_MAX_BODY_BYTES"
     )

@@ -22,7 +22,9 @@ class _Stream(Connection):
     route = "/decode/stream"
 
     async def open(self) -> str | None:
-        self._defaults, self._framing = parsing.query_fields(self.socket.query_params, framing=True)
+        self._defaults, framing = parsing.query_fields(self.socket.query_params, framing=True)
+        # A frame's format is never guessed, so that a short frame and a long one are read alike.
+        self._framing = framing.model_copy(update={"format": framing.format})
         self._small: SmallFrames | None = None
         if "code" not in self._defaults:
             return None
