@@ -25,8 +25,8 @@ def text_format(head: bytes, bits: int) -> str | None:
     if _DETS.match(text):
         return "dets"
     lines = text.split()
-    if not lines or text.strip("01\r\n"):
+    if not lines or text.strip("01\r\n \t"):
         return None
     # A line may be longer than the head. Otherwise one without an end could be b8 shots that are all alike.
-    is_plain = len(text) >= _LEAST_EVIDENCE and (text != lines[0] or _LONG_LINE <= len(text) < bits)
+    is_plain = len(text) >= _LEAST_EVIDENCE and ("\n" in text or "\r" in text or _LONG_LINE <= len(text) < bits)
     return "01" if is_plain or all(len(line) == bits for line in lines) else None
