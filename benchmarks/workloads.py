@@ -12,7 +12,7 @@ import stim
 from benchmarks.common import code_model
 from benchmarks.sampler import Shots
 from qdecode import Decoder
-from qdecode.decoders.backends.auto.reduction.detector_types import detector_side
+from qdecode.decoders.backends.auto.reduction.detector_types import detector_types
 from qdecode.decoders.backends.auto.reduction.mechanisms import list_mechanisms, mechanism_odds
 from qdecode.model.error_model import dem_code
 from qdecode.model.memories import bicycle_memory
@@ -66,7 +66,7 @@ class Workload:
         """The detectors of the type that sees the observables, for peers that work best on those alone."""
         problem = dem_code(self.model).problem()
         errors = list_mechanisms(problem, correlated=False)
-        side = detector_side(errors, mechanism_odds(errors, problem.priors))
+        side = detector_types(errors, mechanism_odds(errors, problem.priors))
         unseen = (errors.checks @ side.astype(int) == 0) & (errors.logical != 0)
         return np.flatnonzero(~side if unseen.any() else side)
 
