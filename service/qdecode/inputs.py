@@ -139,6 +139,7 @@ class RequestKeywords(ShotInputs, DecoderKeywords, total=False):
 INPUTS: dict[str, Input] = {name: get_args(hint)[1] for name, hint in ShotInputs.__annotations__.items()}
 NOISE = frozenset(name for name, declared in INPUTS.items() if declared.role is Role.NOISE)
 DETAILS = frozenset(name for name, declared in INPUTS.items() if declared.role is Role.DETAIL)
+LISTS = frozenset(name for name, declared in INPUTS.items() if declared.form.is_list)
 
 
 def given(inputs: Mapping[str, Any], known: frozenset[str] = frozenset(INPUTS)) -> dict[str, Any]:

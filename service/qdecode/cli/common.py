@@ -18,6 +18,8 @@ from qdecode.inputs import INPUTS, NOISE, Function
 if TYPE_CHECKING:
     from qdecode.client.sync import Client
 
+TABLE_FORMATS = "csv", "jsonl"
+
 
 def flag(name: str, text: str, **settings: Any) -> Any:
     """Spelled with dashes, and with underscores as Stim, sinter and PyMatching do."""

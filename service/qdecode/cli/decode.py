@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from qdecode.cli.common import (
+    TABLE_FORMATS,
     AsJson,
     DecoderName,
     ErrorType,
@@ -22,7 +23,6 @@ from qdecode.cli.common import (
 from qdecode.errors import InputError
 
 _FORMATS = "01, b8, r8, hits, dets or ptb64."
-_TABLES = "csv", "jsonl"
 
 
 @with_noise_flags
@@ -68,7 +68,7 @@ def decode(
         raise InputError("counting mistakes needs the true flips; give --obs_in or --in_includes_appended_observables")
     if count and corrections:
         raise InputError("mistakes are counted on observables; leave out --corrections")
-    is_table = (out_format or "").lower() in _TABLES
+    is_table = (out_format or "").lower() in TABLE_FORMATS
     if output is not None and (count or corrections or not is_table):
         raise InputError(
             "--output lists a table's fields; give --out_format csv or jsonl, and no --corrections or count"
@@ -85,7 +85,7 @@ def decode(
     fields = [] if output is None else listed_outputs(output, spec.name)
     task = decode_backends.Task(code, dem, error_type, {"p": p, **noise_from_flags(noise)}, spec, corrections, fields)
     suffix = Path(out).suffix[1:].lower()
-    if out_format is None and not count and suffix != "01" and suffix in (*SHOT_FORMATS, *_TABLES):
+    if out_format is None and not count and suffix != "01" and suffix in (*SHOT_FORMATS, *TABLE_FORMATS):
         note(f"Warning: --out ends in .{suffix}, but is written as 01; give --out_format {suffix} if you meant that")
     shots = decode_files.ShotFile.named(source, in_format, "01" if count else "b8")
     truth = None if obs_in is None else decode_files.ShotFile.named(obs_in, obs_in_format, "01")

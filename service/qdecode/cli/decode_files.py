@@ -11,7 +11,7 @@ from typing import BinaryIO, NamedTuple, Self, cast
 
 import numpy as np
 
-from qdecode.cli.common import written
+from qdecode.cli.common import TABLE_FORMATS, written
 from qdecode.cli.decode_backends import Backend
 from qdecode.cli.decode_tables import TableWriter
 from qdecode.cli.progress import advancing
@@ -112,7 +112,7 @@ def run(
 
 
 def _writer(stream: BinaryIO, format: str, backend: Backend, answer: str) -> ShotWriter | TableWriter:
-    if format in ("csv", "jsonl"):
+    if format in TABLE_FORMATS:
         return TableWriter(stream, format, backend.fields or [answer])
     bits, letter = (backend.columns, "M") if backend.corrections else (backend.observables, "L")
     return ShotWriter(stream, format, bits, letter)

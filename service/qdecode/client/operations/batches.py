@@ -14,14 +14,13 @@ from qdecode.client.sansio import Steps
 from qdecode.client.session import Session
 from qdecode.decoders.syndromes import SyndromeReader
 from qdecode.errors import ConflictError, InputError, LimitError, quoted
-from qdecode.inputs import DETAILS, INPUTS
+from qdecode.inputs import DETAILS, LISTS
 from qdecode.model.arrays import Bits, numbers
 from qdecode.outputs import IN_RECORDS, OUTPUTS, WITH_GAP, Layout, bits_to_text
 from qdecode.results import BatchResult
 
 EVERY_OUTPUT = tuple(IN_RECORDS)
 
-_LISTS = frozenset(name for name, declared in INPUTS.items() if declared.form.is_list)
 _FIRST_SHOTS = 256
 _CHUNK_BYTES = 2**24
 _CHUNK_SECONDS = 2.0
@@ -63,7 +62,7 @@ def decode_batch(
     if not output or not set(output) <= IN_RECORDS.keys():
         raise InputError(f"output is {quoted(output)}, but must list some of {', '.join(IN_RECORDS)}")
     code, error_type = fields["code"], fields["error_type"]
-    fields = fields | {name: numbers(fields[name], name) for name in fields.keys() & _LISTS}
+    fields = fields | {name: numbers(fields[name], name) for name in fields.keys() & LISTS}
     absent = [name for name in OUTPUTS if not _is_answered(name, fields)]
     attempt = 0
     while True:
@@ -73,7 +72,7 @@ def decode_batch(
             reader = SyndromeReader(checks, f"{code} has {checks} checks")
             shots = reader.packed(syndromes) if bit_packed else reader.many(syndromes)
             # A long list would not fit in a query, and shots of no bytes cannot be counted in binary.
-            is_json = details or bool(fields.keys() & (DETAILS | _LISTS)) or not checks
+            is_json = details or bool(fields.keys() & (DETAILS | LISTS)) or not checks
             fetched = [name for name in (OUTPUTS if is_json else output) if name not in absent]
             layout = codes.layout(description, error_type)
             batch = _Batch(session, description["digest"], checks, layout, fetched, is_json)
@@ -91,7 +90,7 @@ def _is_answered(name: str, fields: Mapping[str, Any]) -> bool:
 
 
 def _in_chunks(batch: _Batch, fields: dict[str, Any], shots: Bits) -> Steps[list[replies.Rows]]:
-    own_rows = [name for name in sorted(fields.keys() & _LISTS) if fields[name].ndim == 2]
+    own_rows = [name for name in sorted(fields.keys() & LISTS) if fields[name].ndim == 2]
     for name in own_rows:
         if len(fields[name]) != len(shots):
             raise InputError(f"{name} has {len(fields[name])} rows, but needs one for each of the {len(shots)} shots")

@@ -13,13 +13,12 @@ from starlette.datastructures import QueryParams
 
 from qdecode.engine.admission import Claim
 from qdecode.errors import InputError, LimitError, quoted
-from qdecode.inputs import INPUTS, NOISE
+from qdecode.inputs import INPUTS, LISTS, NOISE
 from qdecode.server.decoding.schemas import BatchRequest, DecodeOptions, Framing
 
 Model = TypeVar("Model", bound=BaseModel)
 
 _TEXT_FIELDS = ("code", "error_type", "decoder", "id")
-_LIST_FIELDS = [name for name, declared in INPUTS.items() if declared.form.is_list]
 _SYNDROMES = re.compile(r'"syndromes"\s*:\s*\[\s*')
 _AFTER_ITEM = re.compile(r"\s*(?:,\s*|(\]))")
 _PARSED_AT_ONCE = 2**18
@@ -139,7 +138,7 @@ def query_fields(query: QueryParams, *, framing: bool) -> tuple[dict[str, Any], 
         values = query.getlist(key)
         if key not in known:
             raise InputError(f"the query has no parameter {quoted(key)}; use {', '.join(known)}")
-        if len(values) > 1 and key not in ("output", *_LIST_FIELDS):
+        if len(values) > 1 and key not in ("output", *LISTS):
             raise InputError(f"the query gives {key} {len(values)} times, but may give it only once")
         text = ",".join(values)
         if key in Framing.model_fields:
