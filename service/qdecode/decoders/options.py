@@ -4,17 +4,25 @@ from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import PydanticCustomError
 
 from qdecode.errors import InputError, LimitError, quoted
 
 MAX_ITER_LIMIT = 100_000
+_LEAST_SCALE = 0.001
 
 _Iterations = Annotated[int, Field(ge=1, le=MAX_ITER_LIMIT)]
 _StageIterations = Annotated[int, Field(ge=0, le=MAX_ITER_LIMIT)]
 _LegIterations = Annotated[int, Field(ge=1, le=30_000)]
 _Gamma = Annotated[float, Field(gt=-1, lt=1)]
-_Scale = Annotated[float, Field(ge=0.001, le=2)]
+_Scale = Annotated[float, Field(ge=_LEAST_SCALE, le=2)]
+
+
+def _zero_or_scale(alpha: float) -> float:
+    if 0 < alpha < _LEAST_SCALE:
+        raise PydanticCustomError("alpha", f"Input should be 0, or at least {_LEAST_SCALE}")
+    return alpha
 
 
 class Options(BaseModel):
@@ -25,8 +33,10 @@ class Options(BaseModel):
 
 
 class MsOptions(Options):
-    max_iter: _Iterations = 100
-    alpha: _Scale = 0.75
+    max_iter: _StageIterations = 100
+    """As in ldpc, 0 is one iteration for each column."""
+    alpha: Annotated[float, Field(ge=0, le=2), AfterValidator(_zero_or_scale)] = 0.75
+    """As in ldpc, 0 is 1 − 2⁻ⁱ in iteration i."""
 
 
 class LpOptions(Options):

@@ -9,7 +9,7 @@ from qdecode.decoders import bits
 from qdecode.decoders.backends.interface import Outcome, RunOptions, compiled
 from qdecode.decoders.backends.workspace import Take, Workspace
 from qdecode.decoders.noise import Noise
-from qdecode.decoders.options import LpOptions, MsLpOptions, MsOptions
+from qdecode.decoders.options import MAX_ITER_LIMIT, LpOptions, MsLpOptions, MsOptions
 from qdecode.kernels import record
 from qdecode.kernels.graph import Array, Graph, make_graph
 from qdecode.kernels.paper import batch
@@ -26,7 +26,7 @@ class PaperBackend:
         self.layout = Layout(columns, observables, (("ms", None), ("lp", None)), has_gap=False)
         self._graph, self._workspace = compiled(problem, _compile)
         column_weight = int(np.diff(self._graph.column_start).max(initial=0))
-        self._settings = _settings(_in_full(options), column_weight)
+        self._settings = _settings(_in_full(options, columns), column_weight)
 
     def run(self, syndromes: Array, noise: Noise, run_options: RunOptions) -> Outcome:
         priors, unit = noise.derived(_normalise, lambda: _normalise(noise))
@@ -51,9 +51,10 @@ def _normalise(noise: Noise) -> tuple[Array, Array]:
     return np.ascontiguousarray(noise.sizes / unit, np.float32), unit
 
 
-def _in_full(options: MsOptions | LpOptions | MsLpOptions) -> MsLpOptions:
+def _in_full(options: MsOptions | LpOptions | MsLpOptions, columns: int) -> MsLpOptions:
     if isinstance(options, MsOptions):
-        return MsLpOptions(ms_max_iter=options.max_iter, lp_max_iter=0, alpha=options.alpha, early_stop=False)
+        max_iter = options.max_iter or min(max(columns, 1), MAX_ITER_LIMIT)
+        return MsLpOptions.model_construct(ms_max_iter=max_iter, lp_max_iter=0, alpha=options.alpha, early_stop=False)
     if isinstance(options, LpOptions):
         return MsLpOptions(ms_max_iter=0, lp_max_iter=options.max_iter, lp_alpha=options.lp_alpha)
     return options
@@ -82,6 +83,6 @@ def _compile(problem: Problem) -> tuple[Graph, Workspace[tuple[State, batch.Slot
 
 
 def _arrays(checks: int, columns: int, edges: int, take: Take) -> tuple[State, batch.Slots]:
-    vectors = (take(np.float32, rows, LANES) for rows in (columns, columns, edges, edges, 1))
+    vectors = (take(np.float32, rows, LANES) for rows in (columns, columns, edges, edges, 1, 1))
     masks = (take(np.uint16, 64 * bits.word_count(count)) for count in (checks, columns, checks))
     return State(*vectors, *masks), batch.Slots(*(take(np.int64, LANES) for _ in batch.Slots._fields))

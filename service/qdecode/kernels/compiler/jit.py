@@ -1,17 +1,13 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled."""
 
-import contextlib
-import hashlib
-import os
-import pickle
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
-from numba.core import caching, codegen, compiler
+from numba.core import codegen, compiler
+
+from qdecode.kernels.compiler.cache import cache_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,7 +18,7 @@ _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrap
 def kernel(function: Function) -> Function:
     """Compiles a function that Python calls. It releases the GIL, and is cached on disk."""
     dispatcher = numba.njit(**_OPTIONS)(function)
-    dispatcher._cache = _Cache(function)
+    cache_on_disk(dispatcher)
     return cast(Function, dispatcher)
 
 
@@ -78,40 +74,3 @@ class _CalleeCompiler(compiler.Compiler):  # type: ignore[misc]
 def view(function: Function) -> Function:
     """For a function that returns part of an array, which numba allows only if it pastes it into the caller."""
     return cast(Function, numba.njit(**_OPTIONS, inline="always")(function))
-
-
-@cache
-def _sources_digest() -> str:
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
-
-
-@cache
-def cache_folder() -> Path:
-    """Named after all the kernels' source: numba's own cache would miss a change in a callee's file."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111  (never raises)
-    return Path(numba.config.CACHE_DIR or home) / "qdecode" / _sources_digest()
-
-
-class _Locator(caching.UserWideCacheLocator):  # type: ignore[misc]
-    """Unlike numba's locators, this one accepts a folder that can only be read."""
-
-    def get_cache_path(self) -> str:
-        return str(cache_folder())
-
-    @classmethod
-    def from_function(cls, py_func: object, py_file: str) -> "_Locator":
-        return cls(py_func, py_file)
-
-
-class _CacheImpl(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_Locator,)
-
-
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    """A cache that is read-only, full or damaged costs a compile, never the start."""
-
-    _impl_class = _CacheImpl
-
-    def _guard_against_spurious_io_errors(self) -> contextlib.AbstractContextManager[None]:
-        return contextlib.suppress(OSError, EOFError, pickle.UnpicklingError)

@@ -16,6 +16,8 @@ from qdecode.kernels.paper.sweeps import LANES, State
 
 MS, LP = 0, 1
 """The stages' places in the record."""
+_ITERATIONS_TO_ONE = 32
+"""By then 1 − 2⁻ⁱ is 1 in float32."""
 _ALL = (1 << LANES) - 1
 
 
@@ -24,6 +26,7 @@ class Settings(NamedTuple):
     lp_max_iter: int
     """A stage with no iterations is left out."""
     alpha: float
+    """0 stands for 1 − 2⁻ⁱ in iteration i."""
     lp_alpha: float
     stall_distance: int
     """−1 turns the early stop off."""
@@ -55,6 +58,7 @@ class Shots(NamedTuple):
 @kernel
 def decode(graph: Graph, settings: Settings, shots: Shots, state: State, slots: Slots) -> None:
     _clear(shots, state, slots)
+    lanes.store(state.alpha, 0, settings.alpha)
     first_stage = MS if settings.ms_max_iter else LP
     two_stages = settings.ms_max_iter > 0 and settings.lp_max_iter > 0
     waiting = busy = in_lp = 0
@@ -71,7 +75,10 @@ def decode(graph: Graph, settings: Settings, shots: Shots, state: State, slots: 
         in_lp = in_lp & ~fresh if first_stage == MS else _ALL
         if fresh:
             sweeps.reset_beliefs(state, fresh)
-        sweeps.update_checks(graph, state, fresh, in_lp, settings.alpha, settings.lp_alpha)
+        if settings.alpha == 0:
+            for lane in range(LANES):
+                state.alpha[0, lane] = 1 - 1 / (2 << min(slots.iteration[lane], _ITERATIONS_TO_ONE))
+        sweeps.update_checks(graph, state, fresh, in_lp, settings.lp_alpha)
         sweeps.update_columns(graph, state)
         unsatisfied, changed = sweeps.compare_syndromes(graph, state, fresh)
         expired = deadlines.expired(shots.deadline)
@@ -115,7 +122,7 @@ def _clear(shots: Shots, state: State, slots: Slots) -> None:
     for column in range(len(state.prior), len(state.decision)):
         state.decision[column] = 0
     for lane in range(LANES):
-        slots.shrunk[lane] = 0
+        slots.shrunk[lane] = slots.iteration[lane] = 0
 
 
 @inline

@@ -27,6 +27,8 @@ class State(NamedTuple):
     to_check: Array
     certain: Array
     """CERTAIN in each lane's present scale."""
+    alpha: Array
+    """Each lane's α in this iteration."""
     syndrome: Array
     decision: Array
     estimate: Array
@@ -34,19 +36,19 @@ class State(NamedTuple):
 
 
 @step
-def update_checks(graph: Graph, state: State, fresh_bits: int, lp_bits: int, alpha: float, lp_alpha: float) -> None:
+def update_checks(graph: Graph, state: State, fresh_bits: int, lp_bits: int, lp_alpha: float) -> None:
     """New messages to the columns. Fresh lanes start from messages of zero."""
     if lp_bits:
-        _update_checks(graph, state, fresh_bits, lp_bits, alpha, lp_alpha)
+        _update_checks(graph, state, fresh_bits, lp_bits, lp_alpha)
     else:  # compiled apart, with all that LP needs folded away
-        _update_checks(graph, state, fresh_bits, 0, alpha, lp_alpha)
+        _update_checks(graph, state, fresh_bits, 0, lp_alpha)
 
 
 @inline
-def _update_checks(graph: Graph, state: State, fresh_bits: int, lp_bits: int, alpha: float, lp_alpha: float) -> None:
+def _update_checks(graph: Graph, state: State, fresh_bits: int, lp_bits: int, lp_alpha: float) -> None:
     fresh, in_lp = lanes.mask16(fresh_bits), lanes.mask16(lp_bits)
     zero = lanes.splat(np.float32(0))
-    scale = lanes.select(in_lp, lp_alpha / 2, lanes.add(zero, alpha))
+    scale = lanes.select(in_lp, lp_alpha / 2, lanes.load(state.alpha, 0))
     ceiling = lanes.select(in_lp, np.inf, lanes.add(zero, CERTAIN))
     certain = lanes.load(state.certain, 0)
     for check in range(len(graph.check_start) - 1):
