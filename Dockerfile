@@ -1,5 +1,10 @@
 FROM python:3.13-slim AS build
 ENV PATH=/opt/qdecode/bin:$PATH NUMBA_CACHE_DIR=/opt/qdecode/kernels
+# Stim has no wheel for arm64, and builds there from its C++ source.
+# hadolint ignore=DL3008
+RUN apt-get update \
+ && apt-get install --yes --no-install-recommends g++ \
+ && rm -rf /var/lib/apt/lists/*
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY codes codes

@@ -22,7 +22,7 @@ class Outcome(NamedTuple):
 
 
 def qdecode(*arguments, stdin=b"", status=0):
-    """In this process, which spares each call a second of imports."""
+    """In this process, which spares each call a second of imports. A `status` of None allows any."""
     out, err = TextIOWrapper(BytesIO(), write_through=True), StringIO()
     with (
         patch.multiple(sys, argv=["qdecode", *map(str, arguments)], stdin=TextIOWrapper(BytesIO(stdin))),
@@ -34,7 +34,7 @@ def qdecode(*arguments, stdin=b"", status=0):
     code = end.value.code
     outcome = Outcome(1, out.buffer.getvalue(), code) if isinstance(code, str) else None
     outcome = outcome or Outcome(code, out.buffer.getvalue(), err.getvalue())
-    assert outcome.status == status, outcome
+    assert status in (None, outcome.status), outcome
     return outcome
 
 

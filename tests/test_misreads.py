@@ -121,3 +121,40 @@ def test_the_version_the_short_help_and_a_codes_rounds_can_be_given(server, tmp_
     )
     command("codes", "remove", "by-rounds", "--url", server.url)
     assert json.loads(added.out)["rounds"] == [1, 2]
+
+
+@pytest.mark.parametrize("syndrome", ["0 1 1", "[0, 1, 1]", "0,1,1", "[0 1 1]", "(0, 1, 1)", "011\n"])
+def test_a_syndrome_written_as_a_list_is_the_same_everywhere(server, syndrome):
+    decoder = qdecode.Decoder.from_code("steane")
+    with qdecode.Client(server.url) as client, client.stream("steane") as stream:
+        results = decoder.decode(syndrome), client.decode("steane", syndrome), stream.decode(syndrome)
+        results += decoder.decode_batch([syndrome])[0], client.decode_batch("steane", [syndrome])[0]
+    assert [result.correction.nonzero()[0].tolist() for result in results] == [[2]] * 5
+    assert command("decode", "--code", "steane", "--corrections", stdin=f"{syndrome}\n".encode()).out == b"0010000\n"
+    assert server.http.post("/decode/batch?code=steane&output=correction", content=f"{syndrome}\n").content == b"\4"
+
+
+@pytest.mark.parametrize("syndrome", ["[10, 1]", "0,,1,1", "0 1 2", "[0 1 1"])
+def test_text_that_is_no_list_of_bits_is_refused(syndrome):
+    with pytest.raises(qdecode.InputError, match="must be 0 or 1"):
+        qdecode.Decoder.from_code("steane").decode(syndrome)
+
+
+def test_a_common_slip_is_told_its_remedy():
+    packed = np.packbits(SHOTS, axis=1, bitorder="little")
+    for slip, remedy in (
+        (lambda: DECODER.decode_batch(packed), "bit_packed=True"),
+        (lambda: DECODER.decode(packed[0]), "bit_packed=True"),
+        (lambda: DECODER.decode_batch(SHOTS, bit_packed=True), "leave bit_packed out"),
+        (lambda: qdecode.Decoder(np.eye(3)), "from_check_matrix"),
+        (lambda: qdecode.RoundDecoder("surface5-memory"), "from_code"),
+    ):
+        with pytest.raises(qdecode.InputError, match=remedy):
+            slip()
+
+
+def test_a_clients_result_has_what_the_librarys_has(server):
+    with qdecode.Client(server.url) as client:
+        result = client.decode("bb72", SHOTS[0])
+    assert result.as_dict() == EXPECTED[0].as_dict()
+    assert result.packed_correction.tolist() == EXPECTED[0].packed_correction.tolist()

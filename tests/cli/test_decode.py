@@ -99,7 +99,7 @@ def test_a_pipe_is_answered_before_it_closes_and_may_be_left(files):
         ("--in both_01 --in_format 01", "line 1 has 5 bits"),
         ("--in fired_b8 --in_format csv", "not a shot format"),
         ("--in fired_b8 --out_format ptb64", "8 are left over"),
-        ("--in fired_01 --obs_in flips_01 --code steane", "either --code or --dem"),
+        ("--in fired_01 --obs_in flips_01 --code steane", "give --code, --dem, or parts"),
         ("--in fired_01 --count_mistakes", "needs the true flips"),
         (f"--in fired_01 --obs_in {os.devnull}", "--obs_in ends after 0 shots"),
         ("--obs_in flips_01", "--in ends after 0 shots"),

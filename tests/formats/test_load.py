@@ -99,7 +99,7 @@ def test_listed_matrices_read_back_as_the_same_code(data):
         ({"h": b"11", "lx": b"11"}, {}, "lx does not go with h"),
         ({"file": b"11", "h": b"11"}, {}, "whole file does not go with"),
         ({"hx": b"11", "hz": b"1 2 x"}, {}, "^hz"),
-        ({"h": b"error(0.1) D0"}, {}, "h is a whole dem"),
+        ({"h": b"error(0.1) D0"}, {}, "h is a whole code"),
         ({"h": b"110", "priors": b"0.1 0.2"}, {}, "needs a flat list of 3"),
         ({"h": b"11", "priors": b"0.1 1.5"}, {}, r"priors\[1\] is 1.5"),
         ({"h": b"11", "observables": b"111"}, {}, "observables has 3 columns, but h has 2"),

@@ -1,10 +1,10 @@
 """qdecode codes"""
 
-import sys
 from typing import Annotated, Any
 
 import typer
 
+from qdecode.cli.code_flags import code_keywords, with_code_flags
 from qdecode.cli.common import AsJson, Url, connect, flag, note, print_json, print_table, written
 from qdecode.cli.progress import working
 from qdecode.errors import printable
@@ -12,8 +12,6 @@ from qdecode.errors import printable
 app = typer.Typer(no_args_is_help=True, help="List, show, add, remove and export a server's codes.")
 
 Name = Annotated[str, typer.Argument(help="The code's name on the server.")]
-Part = Annotated[str | None, typer.Option(help="A file.", rich_help_panel="Parts, in place of one file")]
-Choice = Annotated[str | None, typer.Option(rich_help_panel="Choices, where a file can be read in two ways")]
 
 
 @app.command("list")
@@ -45,35 +43,18 @@ def show(name: Name, url: Url = None, as_json: AsJson = False) -> None:
 
 
 @app.command()
+@with_code_flags
 def add(
-    context: typer.Context,
     name: Name,
     file: Annotated[str | None, typer.Argument(help="A file in any format; - is standard input.")] = None,
-    hx: Part = None,
-    hz: Part = None,
-    lx: Part = None,
-    lz: Part = None,
-    h: Part = None,
-    observables: Part = None,
-    priors: Part = None,
-    stabilizers: Part = None,
-    format: Choice = None,
-    kind: Choice = None,
-    orientation: Choice = None,
-    index_base: Choice = None,
-    symplectic: Choice = None,
-    header: Choice = None,
-    lists: Choice = None,
-    keys: Choice = None,
-    rounds: Choice = None,
     url: Url = None,
     as_json: AsJson = False,
+    **flags: Any,
 ) -> None:
     """Register a code, or replace one."""
-    given = {key: value for key, value in context.params.items() if key not in ("url", "as_json")}
-    given |= {key: sys.stdin.buffer.read() for key, value in given.items() if value == "-" and key != "name"}
+    given = code_keywords({"file": file, **flags})
     with connect(url) as client, working("Registering"):
-        code = client.register(**given)
+        code = client.register(name, **given)
     if as_json:
         print_json(code)
         return

@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, BinaryIO, TextIO
@@ -37,25 +37,33 @@ Rate = Annotated[float | None, flag("p", "The error rate, for a code that is not
 Threads = Annotated[int | None, flag("threads", "Threads that decode.", min=1, show_default="one for each core")]
 
 
-def with_noise_flags(command: Function) -> Function:
-    """Gives a command, in place of its `**noise`, a flag for each input that changes the noise and that it lacks."""
+def with_flags(command: Function, hints: Mapping[str, Any]) -> Function:
+    """Gives a command, in place of its `**flags`, those of these flags that it lacks."""
     signature = inspect.signature(command)
-    *named, rest = signature.parameters.values()
-    for name, declared in INPUTS.items():
-        if name in NOISE and name not in signature.parameters:
-            text = f"{declared.description.replace('`', '')} Give {declared.form.wanted}."
-            named.append(
-                rest.replace(
-                    name=name, kind=rest.KEYWORD_ONLY, default=None, annotation=Annotated[str | None, flag(name, text)]
-                )
-            )
+    named = [own for own in signature.parameters.values() if own.kind is not own.VAR_KEYWORD]
+    named += [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint)
+        for name, hint in hints.items()
+        if name not in signature.parameters
+    ]
     command.__signature__ = signature.replace(parameters=named)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in named}
     return command
 
 
+def with_noise_flags(command: Function) -> Function:
+    """Gives a command a flag for each input that changes the noise."""
+    texts = {
+        name: f"{declared.description.replace('`', '')} Give {declared.form.wanted}."
+        for name, declared in INPUTS.items()
+        if name in NOISE
+    }
+    return with_flags(command, {name: Annotated[str | None, flag(name, text)] for name, text in texts.items()})
+
+
 def noise_from_flags(flags: dict[str, str | None]) -> dict[str, Any]:
-    return {name: INPUTS[name].form.from_text(text, f"--{name}") for name, text in flags.items() if text is not None}
+    texts = {name: text for name, text in flags.items() if name in NOISE and text is not None}
+    return {name: INPUTS[name].form.from_text(text, f"--{name}") for name, text in texts.items()}
 
 
 def connect(url: str | None) -> "Client":

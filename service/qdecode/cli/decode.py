@@ -2,10 +2,11 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from qdecode.cli.code_flags import code_keywords, with_code_flags
 from qdecode.cli.common import (
     TABLE_FORMATS,
     AsJson,
@@ -25,6 +26,7 @@ from qdecode.errors import InputError
 _FORMATS = "01, b8, r8, hits, dets or ptb64."
 
 
+@with_code_flags
 @with_noise_flags
 def decode(
     context: typer.Context,
@@ -58,12 +60,13 @@ def decode(
     timed: Annotated[bool, flag("time", "Print the decoding time to standard error.")] = False,
     _: Annotated[bool, flag("enable_correlations", "Changes nothing: every error is always taken whole.")] = False,
     as_json: AsJson = False,
-    **noise: str | None,
+    **flags: Any,
 ) -> None:
     """Decode a file or pipe of shots. It takes the flags of pymatching predict and count_mistakes."""
     count = count or obs_in is not None or context.info_name == "count_mistakes"
-    if (code is None) == (dem is None):
-        raise InputError("there must be one thing to decode with; give either --code or --dem")
+    is_in_parts = any(flags[part] is not None for part in ("hx", "hz", "h", "stabilizers"))
+    if (code is not None) + (dem is not None) + is_in_parts != 1:
+        raise InputError("there must be one thing to decode with; give --code, --dem, or parts such as --hx and --hz")
     if count and not (appended or obs_in):
         raise InputError("counting mistakes needs the true flips; give --obs_in or --in_includes_appended_observables")
     if count and corrections:
@@ -77,13 +80,18 @@ def decode(
         raise InputError("--in and --obs_in are both standard input; name a file for one of them")
 
     from qdecode.cli import decode_backends, decode_files
-    from qdecode.experiments.specs import DecoderSpec
+    from qdecode.experiments.specs import DecoderSpec, is_file
     from qdecode.formats.shots import SHOT_FORMATS
     from qdecode.outputs import listed_outputs
 
     spec = DecoderSpec.parse(decoder, options)
     fields = [] if output is None else listed_outputs(output, spec.name)
-    task = decode_backends.Task(code, dem, error_type, {"p": p, **noise_from_flags(noise)}, spec, corrections, fields)
+    # --priors is a part of the code if it names a file, and else the noise of these shots.
+    priors_file = flags.pop("priors") if flags["priors"] and is_file(flags["priors"]) else None
+    if priors_file and flags["h"] is None:
+        raise InputError("a file of priors goes with a lone check matrix; give that as --h")
+    files = code_keywords({**flags, "file": dem, "priors": priors_file})
+    task = decode_backends.Task(code, files, error_type, {"p": p, **noise_from_flags(flags)}, spec, corrections, fields)
     suffix = Path(out).suffix[1:].lower()
     if out_format is None and not count and suffix != "01" and suffix in (*SHOT_FORMATS, *TABLE_FORMATS):
         note(f"Warning: --out ends in .{suffix}, but is written as 01; give --out_format {suffix} if you meant that")

@@ -13,9 +13,15 @@ from qdecode.cli.common import connect
 from qdecode.cli.progress import working
 from qdecode.errors import ConflictError, UnknownCodeError, quoted
 from qdecode.experiments.specs import DecoderSpec, find_code, is_file
-from qdecode.formats.load import file_content, load_code
+from qdecode.formats.files import file_content
+from qdecode.formats.load import load_code
+from qdecode.formats.roles import PARTS
+from qdecode.formats.shots.plausibility import ShotModel, shot_model
+from qdecode.inputs import given
 from qdecode.model.arrays import Bits
+from qdecode.model.code import Code
 from qdecode.model.limits import DEFAULT_LIMITS
+from qdecode.model.priors import shot_priors
 from qdecode.results import BatchResult
 
 if TYPE_CHECKING:
@@ -27,7 +33,8 @@ _BORROWED = "qdecode-decode-"
 
 class Task(NamedTuple):
     code: str | None
-    file: str | None
+    files: dict[str, Any]
+    """The keywords of `load_code`. With `code`, they are only its choices."""
     error_type: str | None
     noise: dict[str, Any]
     decoder: DecoderSpec
@@ -45,6 +52,7 @@ class Backend(NamedTuple):
     fields: list[str]
     decode: Callable[[Bits], list[BatchResult]]
     """From rows of `b8` to their results, in order. These have `fields`, `converged` and the answers."""
+    model: ShotModel
     shots_at_once: int
     """Few enough to keep memory small and the progress bar moving."""
 
@@ -54,7 +62,7 @@ def local(task: Task, threads: int) -> Iterator[Backend]:
     from qdecode.decoders.decoder import Decoder
 
     with working("Preparing the decoder"):
-        code = find_code(task.code) if task.code is not None else load_code(task.file)
+        code = load_code(**task.files) if task.code is None else find_code(task.code, **task.files)
         (name, options), noise = task.decoder, dict(task.noise)
         decoder = Decoder(code, error_type=task.error_type, p=noise.pop("p"), decoder=name, options=options)
         decoder = decoder.with_noise(**noise)
@@ -68,7 +76,7 @@ def local(task: Task, threads: int) -> Iterator[Backend]:
 
     with ThreadPoolExecutor(threads) as pool:
         sizes = decoder.num_checks, decoder.num_columns, decoder.num_observables
-        yield Backend(*sizes, corrections, task.fields, decode, share * threads)
+        yield Backend(*sizes, corrections, task.fields, decode, _model(code, task), share * threads)
 
 
 @contextmanager
@@ -77,11 +85,9 @@ def remote(task: Task, url: str) -> Iterator[Backend]:
         with working("Preparing the decoder"):
             name = _name_on_server(client, task, cleanup)
             description = client.describe(name)
-            if "checks" in description:
-                checks, columns, observables = (description[size] for size in ("checks", "columns", "observables"))
-            else:
-                problem = client.fetch(name).problem(task.error_type)
-                (checks, columns), observables = problem.checks.shape, problem.observables.shape[0]
+            code = client.fetch(name)
+            problem = code.problem(task.error_type)
+            (checks, columns), observables = problem.checks.shape, problem.observables.shape[0]
         corrections = task.corrections or not observables
 
         def decode(shots: Bits) -> list[BatchResult]:
@@ -99,7 +105,13 @@ def remote(task: Task, url: str) -> Iterator[Backend]:
                 raise ConflictError(f"{quoted(name)} was replaced while the shots were being decoded; start again")
             return [results]
 
-        yield Backend(checks, columns, observables, corrections, task.fields, decode, _share(checks + columns))
+        sizes = checks, columns, observables
+        yield Backend(*sizes, corrections, task.fields, decode, _model(code, task), _share(checks + columns))
+
+
+def _model(code: Code, task: Task) -> ShotModel:
+    problem, noise = code.problem(task.error_type), given(task.noise)
+    return shot_model(problem, shot_priors(problem, problem.priors, **noise)[0] if noise else code.priors)
 
 
 def _share(size: int) -> int:
@@ -108,18 +120,20 @@ def _share(size: int) -> int:
 
 def _name_on_server(client: "Client", task: Task, cleanup: ExitStack) -> str:
     """A file's code is looked for by its digest, and otherwise registered until the command ends."""
-    if task.code is not None:
+    if task.code is not None and not task.files:
         try:
             return str(client.describe(task.code)["name"])
         except UnknownCodeError:
             if not is_file(task.code):
                 raise
-    data = file_content("the code", task.code or task.file or "", DEFAULT_LIMITS)
-    digest = load_code(data).digest
+    files = task.files if task.code is None else {**task.files, "file": task.code}
+    # Read once, since one may be a pipe.
+    files |= {name: file_content(name, files[name], DEFAULT_LIMITS) for name in files.keys() & {"file", *PARTS}}
+    digest = load_code(**files).digest
     for description in client.list_codes():
         if description["digest"] == digest and not description["name"].startswith(_BORROWED):
             return str(description["name"])
     name = _BORROWED + secrets.token_hex(8)
-    client.register(name, data)
+    client.register(name, **files)
     cleanup.callback(client.delete, name)
     return name

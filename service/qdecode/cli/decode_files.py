@@ -11,13 +11,14 @@ from typing import BinaryIO, NamedTuple, Self, cast
 
 import numpy as np
 
-from qdecode.cli.common import TABLE_FORMATS, written
+from qdecode.cli.common import TABLE_FORMATS, note, written
 from qdecode.cli.decode_backends import Backend
 from qdecode.cli.decode_tables import TableWriter
 from qdecode.cli.progress import advancing
 from qdecode.errors import InputError, quoted
 from qdecode.formats.shots.chunks import Chunk, read_chunks, record_bytes
-from qdecode.formats.shots.guess import text_format
+from qdecode.formats.shots.guess import HEAD_BYTES, text_format
+from qdecode.formats.shots.plausibility import Reading, ShotModel, describe
 from qdecode.formats.shots.read import SHOT_FORMATS
 from qdecode.formats.shots.writer import ShotWriter
 from qdecode.model.arrays import Bits
@@ -33,6 +34,34 @@ class Totals:
     seconds: float = 0.0
 
 
+class _Sampled(io.BufferedIOBase):
+    """A file or pipe that keeps its first bytes, and learns its size."""
+
+    def __init__(self, stream: io.BufferedIOBase, most: int, size: int | None) -> None:
+        self._stream, self._most, self.size = stream, most, size
+        self.sample = self._unread = b""
+        self._position = 0
+
+    @property
+    def is_sampled(self) -> bool:
+        return len(self.sample) >= self._most
+
+    def head(self) -> bytes:
+        """What has arrived so far. It is read again afterwards."""
+        self._unread = self.read1(HEAD_BYTES)
+        return self._unread
+
+    def read1(self, size: int = -1, /) -> bytes:
+        if self._unread:
+            block, self._unread = self._unread, b""
+            return block
+        block = self._stream.read1(size)
+        self.sample += block[: self._most - len(self.sample)]
+        self._position += len(block)
+        self.size = self.size if block else self._position
+        return block
+
+
 class ShotFile(NamedTuple):
     name: str
     format: str
@@ -45,22 +74,40 @@ class ShotFile(NamedTuple):
         format = format or (suffix if suffix in SHOT_FORMATS else None)
         return cls(name, (format or default).lower(), format is None)
 
-    def chunks(self, bits: int, appended: int, most_shots: int, flags: str) -> Generator[Chunk, None, None]:
-        """`flags` are those that say how it is laid out."""
+    def chunks(
+        self, bits: int, appended: int, most_shots: int, flags: str, model: ShotModel | None = None
+    ) -> Generator[Chunk, None, None]:
+        """`flags` are those that say how it is laid out. With a `model`, a file that seems misread gets a warning."""
+        where = "standard input" if self.name == "-" else quoted(self.name, 200)
         with nullcontext(sys.stdin.buffer) if self.name == "-" else Path(self.name).open("rb") as stream:
-            reader, format = cast(io.BufferedReader, stream), self.format
-            if self.is_assumed and format == "b8":
-                reader = reader if hasattr(reader, "peek") else io.BufferedReader(cast(io.RawIOBase, reader))
-                format = text_format(reader.peek(), bits + appended) or format
+            reader = _Sampled(cast(io.BufferedIOBase, stream), model.sample_bytes if model else 0, self._size())
+            used, is_due = Reading(self.format, bool(appended)), model is not None
+
+            def judge() -> None:
+                if model and (doubt := model.doubt(reader.sample, reader.size, used, not self.is_assumed)):
+                    note(f"Warning: in {where}, {doubt}; check {flags}")
+
             try:
-                yield from read_chunks(reader, format, bits, appended, most_shots)
+                if self.is_assumed and (self.format == "b8" or model):
+                    used = used._replace(format=text_format(reader.head(), bits + appended) or self.format)
+                for chunk in read_chunks(reader, used.format, bits, appended, most_shots):
+                    if is_due and reader.is_sampled:
+                        is_due = False
+                        judge()
+                    yield chunk
             except InputError as error:
-                where = "standard input" if self.name == "-" else quoted(self.name, 200)
-                raise InputError(f"in {where}, read as {format}, {error}; check {flags}") from error
+                other = model and model.likelier(reader.sample, reader.size, used, has_failed=True)
+                hint = f"it looks like {describe(other)}, so " if other else ""
+                raise InputError(f"in {where}, read as {used.format}, {error}; {hint}check {flags}") from error
+            if is_due:
+                judge()
+
+    def _size(self) -> int | None:
+        return Path(self.name).stat().st_size if self.name != "-" and Path(self.name).is_file() else None
 
     def shot_count(self, bits: int) -> float | None:
         """Where the file's size tells it."""
-        size = Path(self.name).stat().st_size if self.name != "-" else 0
+        size = self._size()
         stride = bits + 1 if self.format == "01" else record_bytes(self.format, bits)
         return size / stride * (64 if self.format == "ptb64" else 1) if size and stride else None
 
@@ -81,7 +128,7 @@ def run(
     totals = Totals(mistakes=0 if (truth or trailing) and not backend.corrections else None)
     expected = shots.shot_count(backend.checks + trailing)
     flags = "--in_format and --in_includes_appended_observables"
-    chunks = shots.chunks(backend.checks, trailing, backend.shots_at_once, flags)
+    chunks = shots.chunks(backend.checks, trailing, backend.shots_at_once, flags, backend.model)
     if truth is not None:
         chunks = _with_flips(chunks, truth.chunks(0, backend.observables, backend.shots_at_once, "--obs_in_format"))
     shares_terminal = format is not None and out == "-" and sys.stdout.isatty()

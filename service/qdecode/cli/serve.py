@@ -51,6 +51,8 @@ def serve(
     max_reply_bytes: Annotated[str | None, _flag("The largest reply to a batch.", "256MiB")] = None,
     max_warm_bytes: Annotated[str | None, _flag("The memory for warm decoders.", "4GiB")] = None,
     max_upload_bytes: Annotated[str | None, _flag("All uploads under way, together.", "1GiB")] = None,
+    max_codes: Annotated[int | None, _flag("The uploaded codes that are kept.", "10000")] = None,
+    max_store_bytes: Annotated[str | None, _flag("Their size together, on disk or else in memory.", "16GiB")] = None,
     max_read_seconds: Annotated[int | None, _flag("The time to read one code.", "300")] = None,
     max_file_bytes: Annotated[str | None, _flag("A code's file, sent or decompressed.", "256MiB")] = None,
     max_columns: Annotated[int | None, _flag("A code's columns, or a model's errors.", "2000000")] = None,
@@ -107,13 +109,18 @@ def _leave(settings: "Settings") -> None:
 
 
 def _registry(settings: "Settings") -> "Registry":
+    from qdecode.registry.quota import Quota
     from qdecode.registry.reader import Reader
     from qdecode.registry.registry import Registry
     from qdecode.registry.store import Store
     from qdecode.registry.warm import WarmDecoders
 
     store = Store(settings.data_dir) if settings.data_dir else None
-    return Registry(Reader(settings.limits, settings.max_read_seconds), WarmDecoders(settings.max_warm_bytes), store)
+    reader, quota = (
+        Reader(settings.limits, settings.max_read_seconds),
+        Quota(settings.max_codes, settings.max_store_bytes),
+    )
+    return Registry(reader, WarmDecoders(settings.max_warm_bytes), store, quota)
 
 
 def _settings(flags: dict[str, Any]) -> "Settings":

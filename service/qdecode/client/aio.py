@@ -14,10 +14,11 @@ from numpy.typing import ArrayLike
 from websockets.asyncio.client import connect, unix_connect
 
 from qdecode.client.address import Verify
-from qdecode.client.keywords import FrameKeywords, Upload, UploadKeywords
+from qdecode.client.keywords import FrameKeywords, UploadKeywords
 from qdecode.client.operations import batches, codes, rounds, shots, streams
 from qdecode.client.sansio import FAILURES, Connect, Receive, Request, Send, Step, Steps
 from qdecode.client.session import Session
+from qdecode.formats.files import File
 from qdecode.inputs import DecoderKeywords, RequestKeywords, spelled_out
 from qdecode.model.code import Code
 from qdecode.results import BatchResult, Commit, Result
@@ -238,9 +239,7 @@ class AsyncClient:
         """
         return await self._run(codes.fetch(self._state, code))
 
-    async def register(
-        self, name: str, file: Upload | None = None, **keywords: Unpack[UploadKeywords]
-    ) -> dict[str, Any]:
+    async def register(self, name: str, file: File | None = None, **keywords: Unpack[UploadKeywords]) -> dict[str, Any]:
         """Registers or replaces a code, and returns its description once it is ready to decode.
 
         Its arguments and errors are those of `Client.register`.

@@ -2,31 +2,24 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeAlias, TypedDict
+from typing import TypedDict
 
+from qdecode.formats.files import File
 from qdecode.inputs import ShotInputs
-from qdecode.model.arrays import MatrixLike
-
-if TYPE_CHECKING:
-    import stim
-
-Upload: TypeAlias = "os.PathLike[str] | MatrixLike | stim.Circuit | stim.DetectorErrorModel"
-"""A path, a file's bytes, a dense or sparse array, or a Stim object."""
 
 
 class UploadKeywords(TypedDict, total=False):
     """The parts and the choices of `load_code`."""
 
-    hx: Upload | None
-    hz: Upload | None
-    lx: Upload | None
-    lz: Upload | None
-    h: Upload | None
-    observables: Upload | None
-    priors: Upload | None
-    stabilizers: Upload | None
+    hx: File | None
+    hz: File | None
+    lx: File | None
+    lz: File | None
+    h: File | None
+    observables: File | None
+    priors: File | None
+    stabilizers: File | None
     format: str | None
     kind: str | None
     orientation: str | None
@@ -36,6 +29,7 @@ class UploadKeywords(TypedDict, total=False):
     lists: str | None
     keys: str | None
     rounds: str | None
+    allow_gauge_detectors: bool | None
 
 
 class FrameKeywords(ShotInputs, total=False):

@@ -10,6 +10,7 @@ from websockets.exceptions import InvalidStatus
 
 from qdecode.client import failures
 from qdecode.client.address import DEFAULT_URL, Verify, bearer, checked_url, query_string, tls_context
+from qdecode.client.proxies import proxy_for
 from qdecode.client.sansio import FAILURES, Connect, Pause, Receive, Request, Send, Steps
 from qdecode.errors import InputError, QdecodeError, UnreachableError, quoted
 from qdecode.model.code import Code
@@ -36,8 +37,7 @@ class Session:
         self.uds = None if uds is None else os.fspath(uds)
         self.place = self._url if self.uds is None else quoted(self.uds, 200)
         self.timeout, self.retries = timeout, retries
-        self.is_local = uds is not None or address.host in ("localhost", "127.0.0.1", "::1")
-        """A proxy named in the environment would look for such a server on its own machine."""
+        self._proxy = proxy_for(address) if uds is None else None
         self.tls = tls_context(verify) if address.scheme == "https" else None
         reader, admin = bearer(token, "QDECODE_TOKEN"), bearer(admin_token, "QDECODE_ADMIN_TOKEN")
         self._reader, self._admin = reader or admin, admin or reader
@@ -48,8 +48,7 @@ class Session:
     def http_arguments(self, transport: Callable[..., Any]) -> dict[str, Any]:
         """For an httpx client, which takes no proxy from the environment once it is given a transport."""
         verify = self.tls or False  # plain HTTP need not wait for certificates to load
-        direct = transport(verify=verify, uds=self.uds) if self.is_local else None
-        return dict(timeout=self.timeout, verify=verify, transport=direct)
+        return dict(timeout=self.timeout, transport=transport(verify=verify, uds=self.uds, proxy=self._proxy))
 
     def request(
         self, method: str, path: str, query: Mapping[str, Any] | None = None, **arguments: Any
@@ -68,7 +67,7 @@ class Session:
         # Replies queue without bound, so that a sender far ahead cannot block the server and then itself.
         arguments: dict[str, Any] = dict(compression=None, max_size=None, max_queue=None, ping_timeout=None)
         arguments.update(additional_headers=self._reader, open_timeout=self.timeout, close_timeout=1)
-        arguments.update(proxy=None if self.is_local else True, **({"ssl": self.tls} if self.tls else {}))
+        arguments.update(proxy=self._proxy, **({"ssl": self.tls} if self.tls else {}))
         return (
             yield from self._persist(
                 Connect(self._url.replace("http", "ws", 1) + path + query_string(query), arguments)

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from websockets.sync.client import connect, unix_connect
 
 from qdecode.client.address import Verify
-from qdecode.client.keywords import FrameKeywords, Upload, UploadKeywords
+from qdecode.client.keywords import FrameKeywords, UploadKeywords
 from qdecode.client.operations import batches, codes, rounds, shots, streams
 from qdecode.client.sansio import FAILURES, Connect, Receive, Request, Send, Step, Steps
 from qdecode.client.session import Session
+from qdecode.formats.files import File
 from qdecode.inputs import DecoderKeywords, RequestKeywords, spelled_out
 from qdecode.model.code import Code
 from qdecode.results import BatchResult, Commit, Result
@@ -352,12 +353,12 @@ class Client:
         """
         return self._run(codes.fetch(self._state, code))
 
-    def register(self, name: str, file: Upload | None = None, **keywords: Unpack[UploadKeywords]) -> dict[str, Any]:
+    def register(self, name: str, file: File | None = None, **keywords: Unpack[UploadKeywords]) -> dict[str, Any]:
         """Registers or replaces a code, and returns its description once it is ready to decode.
 
         Args:
             name: Its name on the server.
-            file: A path, a file's bytes, a dense or sparse array, or a Stim circuit or detector error model.
+            file: Whatever `load_code` takes: a path, a file's bytes, an array, a Stim circuit or model, or a code.
             **keywords: Parts such as `hx` and `hz` in place of `file`, and the choices of `load_code`.
 
         Raises:

@@ -16,11 +16,12 @@ from qdecode.decoders.backends.choose import make_backend
 from qdecode.decoders.backends.interface import RunOptions, SingleShot, compiled, joined
 from qdecode.decoders.backends.observables import observable_flips
 from qdecode.decoders.deadline import deadline_cell
-from qdecode.decoders.noise import Noise, shot_priors
+from qdecode.decoders.noise import Noise
 from qdecode.decoders.options import parse_options
 from qdecode.decoders.syndromes import SyndromeReader
 from qdecode.errors import InputError
 from qdecode.formats.builtin import builtin_code
+from qdecode.formats.shots.plausibility import ShotModel, shot_model
 from qdecode.inputs import NOISE, DecoderKeywords, NoiseInputs, ShotInputs, given, spelled_out
 from qdecode.kernels import summary
 from qdecode.kernels.deadlines import NONE
@@ -29,6 +30,7 @@ from qdecode.model.arrays import Bits, MatrixLike
 from qdecode.model.circuit import circuit_code
 from qdecode.model.code import Code, matrix_code
 from qdecode.model.error_model import dem_code
+from qdecode.model.priors import shot_priors
 from qdecode.results import BatchResult, Result
 
 LARGEST_POSTERIOR = 1e30
@@ -68,6 +70,11 @@ class Decoder:
         options: Mapping[str, object] | None = None,
     ) -> None:
         """As `from_code` for a loaded code. `name` stands for it in error messages."""
+        if not isinstance(code, Code):
+            raise InputError(
+                f"code is a {type(code).__name__}, but Decoder itself takes only what load_code returns; use "
+                "Decoder.from_check_matrix(h), Decoder.from_detector_error_model(circuit) or Decoder.from_code(name)"
+            )
         self._recipe = dict(code=code, name=name, error_type=error_type, decoder=decoder, options=dict(options or {}))
         self._error_type = error_type = code.resolve(error_type)
         self._problem = problem = code.problem(error_type)
@@ -117,7 +124,10 @@ class Decoder:
         """
         name, code = (code, builtin_code(code)) if isinstance(code, str) else ("the code", code)
         if not isinstance(code, Code):
-            raise InputError(f"code is a {type(code).__name__}, but must be a name or what load_code returns")
+            raise InputError(
+                f"code is a {type(code).__name__}, but must be a name or what load_code returns; "
+                "use load_code(code), Decoder.from_check_matrix(h) or Decoder.from_detector_error_model(circuit)"
+            )
         options = {**(options or {}), **keywords}
         return cls(code, name=name, error_type=error_type, p=p, priors=priors, decoder=decoder, options=options)
 
@@ -161,6 +171,7 @@ class Decoder:
         cls,
         dem: stim.DetectorErrorModel | stim.Circuit,
         *,
+        allow_gauge_detectors: bool = False,
         decoder: str = "auto",
         options: Mapping[str, object] | None = None,
         **keywords: Unpack[DecoderKeywords],
@@ -169,12 +180,13 @@ class Decoder:
 
         Args:
             dem: A Stim detector error model, which need not be decomposed, or a noisy Stim circuit.
+            allow_gauge_detectors: Whether the circuit may have detectors that are random without noise, as in Stim.
             decoder: As in `from_code`.
             options: The decoder's options.
             **keywords: The same, as in `effort="accurate"`.
 
         Raises:
-            InputError: It is neither, or the circuit has no noise or has detectors that are not deterministic.
+            InputError: It is neither, or a detector is not deterministic.
             LimitError: The model is larger than the default `Limits`.
 
         Examples:
@@ -187,7 +199,8 @@ class Decoder:
                 f"dem is a {type(dem).__name__}, but must be a stim.DetectorErrorModel or a stim.Circuit; "
                 "for a file, use Decoder.from_code(load_code(path))"
             )
-        code = circuit_code(dem) if isinstance(dem, stim.Circuit) else dem_code(dem)
+        is_circuit = isinstance(dem, stim.Circuit)
+        code = circuit_code(dem, allow_gauge_detectors=allow_gauge_detectors) if is_circuit else dem_code(dem)
         return cls(code, name="the model", decoder=decoder, options={**(options or {}), **keywords})
 
     @spelled_out(ShotInputs)
@@ -323,6 +336,10 @@ class Decoder:
         other._backend = make_backend(self._problem, self._options, exact=False)
         other._set_noise(self._noise)
         return other
+
+    def _shot_model(self, is_noise_stated: bool) -> ShotModel:
+        priors = self._noise.priors[0] if is_noise_stated else None
+        return self._noise.derived((shot_model, is_noise_stated), lambda: shot_model(self._problem, priors))
 
     def _noise_for(self, noise: dict[str, Any], shots: int | None) -> Noise:
         if noise.keys() <= {"p"}:

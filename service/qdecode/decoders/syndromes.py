@@ -1,7 +1,7 @@
 """Checks syndromes in the forms that users give them, and packs them."""
 
+import re
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,12 @@ import numpy as np
 from qdecode.decoders import bits
 from qdecode.errors import InputError, quoted
 from qdecode.kernels.graph import Array
-from qdecode.model.arrays import Bits, numbers, place
+from qdecode.model.arrays import Bits, distinct_indices, numbers, place
 
 _BITS_AT_ONCE = 2**17
+_BRACKETED = re.compile(r"\s*(?:\[(.*)\]|\((.*)\))\s*", re.DOTALL)
+_NOT_A_BIT = re.compile(r"[^01\s,]|[01]{2}(?=,)|(?<=,),")
+"""Before a comma a bit stands alone: `10, 11` are more likely the indices of defects."""
 
 
 class SyndromeReader:
@@ -22,15 +25,15 @@ class SyndromeReader:
 
     def one(self, syndrome: Any, name: str = "syndrome") -> Bits:
         if isinstance(syndrome, str):
-            array = self._from_text(syndrome, name)
+            array = _from_text(syndrome, name)
         else:
             if isinstance(syndrome, list) and not set(map(type, syndrome)) <= {int, bool, float}:
                 _require_numbers(syndrome, name)
-            array = _as_bits(numbers(syndrome, name), name)
+            array = numbers(syndrome, name)
         if array.ndim != 1:
             raise InputError(f"{name} has shape {array.shape}, but must be one flat row of bits")
-        self._require_length(len(array), name)
-        return np.ascontiguousarray(array)
+        self._require_length(len(array), name, isinstance(syndrome, str))
+        return np.ascontiguousarray(_as_bits(array, name))
 
     def either(self, syndrome: Any, defects: Any) -> Bits:
         if (syndrome is None) == (defects is None):
@@ -59,10 +62,11 @@ class SyndromeReader:
         """Checks rows of b8 bytes."""
         width = bits.byte_count(self._checks)
         array = _rows(numbers(syndromes, "syndromes"), width)
+        remedy = "; if these are plain bits, leave bit_packed out" if array.shape[1] == self._checks else ""
         if array.size and array.dtype != np.uint8:
-            raise InputError(f"bit-packed syndromes must be uint8, not {array.dtype.name}")
+            raise InputError(f"bit-packed syndromes must be uint8, not {array.dtype.name}{remedy}")
         if array.shape[1] != width:
-            raise InputError(f"a packed syndrome has {array.shape[1]} bytes, but needs {width}: {self._owner}")
+            raise InputError(f"a packed syndrome has {array.shape[1]} bytes, but needs {width}: {self._owner}{remedy}")
         if self._checks % 8 and array.size and (padding := array[:, -1] >> self._checks % 8).any():
             raise InputError(
                 f"shot {np.flatnonzero(padding)[0]} has padding bits set in its last byte, "
@@ -73,38 +77,32 @@ class SyndromeReader:
     def _some(self, syndromes: Sequence[Any], first: int) -> Bits:
         """Strings are read together, as NumPy's cost for each call is ten times that of decoding."""
         if all(type(syndrome) is str and len(syndrome) == self._checks for syndrome in syndromes):
-            with suppress(InputError):
-                return self._from_text("".join(syndromes), "").reshape(len(syndromes), self._checks)
+            digits = _digits("".join(syndromes))
+            if digits.max(initial=0) <= 1:
+                return digits.reshape(len(syndromes), self._checks)
         return np.array([self.one(syndrome, f"syndromes[{shot}]") for shot, syndrome in enumerate(syndromes, first)])
 
-    def _require_length(self, length: int, name: str) -> None:
+    def _require_length(self, length: int, name: str, is_text: bool = False) -> None:
         if length != self._checks:
-            raise InputError(f"{name} has {length} bits, but {self._owner}")
+            remedy = "; if these are packed bytes, pass rows of them with bit_packed=True"
+            could_be_packed = not is_text and length == bits.byte_count(self._checks)
+            raise InputError(f"{name} has {length} bits, but {self._owner}{remedy if could_be_packed else ''}")
 
-    def _from_text(self, text: str, name: str) -> Bits:
-        digits = np.frombuffer(text.encode("ascii", "replace"), np.uint8) - np.uint8(ord("0"))
-        if digits.max(initial=0) > 1:
-            index = int((digits > 1).argmax())
-            raise InputError(f"{name}[{index}] is {quoted(text[index])}, but a bit must be 0 or 1")
+
+def _digits(text: str) -> Bits:
+    return np.frombuffer(text.encode("ascii", "replace"), np.uint8) - np.uint8(ord("0"))
+
+
+def _from_text(text: str, name: str) -> Bits:
+    """`011`, or as a list is printed: `0 1 1`, `[0, 1, 1]`."""
+    digits = _digits(text)
+    if digits.max(initial=0) <= 1:
         return digits
-
-
-def distinct_indices(values: Any, name: str, count: int, owner: str) -> Array:
-    """A flat list of distinct integers below `count`."""
-    array = numbers(values, name)
-    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
-        raise InputError(f"{name} must be a flat list of integer indices")
-    indices = array.tolist()
-    if not indices or (min(indices) >= 0 and max(indices) < count and len(set(indices)) == len(indices)):
-        return array.astype(np.intp)
-    outside = (array < 0) | (array >= count)
-    if outside.any():
-        where, index = place(name, outside)
-        raise InputError(f"{where} is {array[index]}, but {owner}, numbered from 0")
-    repeated = np.ones(len(array), bool)
-    repeated[np.unique(array, return_index=True)[1]] = False
-    where, index = place(name, repeated)
-    raise InputError(f"{where} repeats {array[index]}, but each index may be listed only once")
+    bracketed = _BRACKETED.fullmatch(text)
+    start, stop = bracketed.span(bracketed.lastindex or 0) if bracketed else (0, len(text))
+    if fault := _NOT_A_BIT.search(text, start, stop):
+        raise InputError(f"{name}[{fault.start()}] is {quoted(fault[0])}, but a bit must be 0 or 1")
+    return digits[digits <= 1]
 
 
 def _require_numbers(values: list[Any], name: str) -> None:

@@ -23,6 +23,7 @@ class Admission:
         in_turn = max(LONG_JOBS, 2 * threads)
         self.batches = Backlog(most_seconds, min(threads, cores), ConcurrencyLimiter(in_turn, in_turn, most_seconds))
         self.held_bytes, self.most_bytes = 0, most_bytes
+        self.overdrawn: Claim | None = None
         self.refusals = Counter(dict.fromkeys(("work", "bytes", "connections", "draining"), 0))
         self.is_ready = self.is_open = True
         """At shutdown the server first says that it is not ready, and later stops taking requests."""
@@ -52,6 +53,11 @@ class Claim:
         held, most = self._admission.held_bytes, self._admission.most_bytes * (1 + for_reply)
         return held + size <= most or self.size + size <= SMALL_BYTES or held - self.size <= most // 16
 
+    def overdraw(self) -> bool:
+        """Lets one claim at a time pass the limit. Messages in fragments could else fill it, and none of them end."""
+        self._admission.overdrawn = self._admission.overdrawn or self
+        return self._admission.overdrawn is self
+
     def require_room(self, size: int, *, for_reply: bool = False) -> None:
         if self._refusable and not self.fits(size, for_reply=for_reply):
             limit = f"{self._admission.most_bytes:,} bytes (QDECODE_MAX_QUEUE_BYTES)"
@@ -66,6 +72,8 @@ class Claim:
         freed = max(0, self.size - keep)
         self.size -= freed
         self._admission.held_bytes -= freed
+        if self._admission.overdrawn is self and (freed or not keep):
+            self._admission.overdrawn = None
 
     @asynccontextmanager
     async def queued(self, backlog: Backlog, job: Job, patience: float | None = None) -> AsyncIterator[None]:

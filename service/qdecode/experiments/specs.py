@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 from qdecode.decoders.options import DECODERS, parse_options
 from qdecode.errors import InputError, UnknownCodeError, quoted
-from qdecode.formats.builtin import builtin_code, builtin_names
+from qdecode.formats.builtin import builtin_code, builtin_names, manifest_text
 from qdecode.formats.load import load_code
 from qdecode.model.code import Code
 
@@ -61,16 +61,16 @@ def is_file(text: str) -> bool:
         return False
 
 
-def find_code(text: str) -> Code:
+def find_code(text: str, **choices: Any) -> Code:
     """A built-in code by its name, or else the code in a file."""
     if text in builtin_names():
-        return builtin_code(text)
+        return load_code(manifest_text(text).encode(), **choices) if choices else builtin_code(text)
     if not is_file(text):
         raise UnknownCodeError(
             f"{quoted(text, 200)} is neither a file nor a built-in code; give a path, or one of "
             + ", ".join(builtin_names())
         )
-    return load_code(text)
+    return load_code(text, **choices)
 
 
 def code_metadata(text: str) -> dict[str, Any]:

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from qdecode.errors import InputError, quoted
+from qdecode.errors import InputError, LimitError, quoted
 from qdecode.formats.content import Paulis, Source, Table
 from qdecode.formats.roles import LAYOUTS
+from qdecode.model import gf2
 from qdecode.model.arrays import Floats, Matrix, binary_matrix, stacked, to_rows, zeros
 from qdecode.model.code import Code, matrix_code
 from qdecode.model.css import css_code
-from qdecode.model.stabilizer import stabilizer_code
+from qdecode.model.stabilizer import commute, stabilizer_code
 
 _EXPECTED = "send hx and hz (lx and lz optional), h (observables and priors optional), or stabilizers"
 
@@ -35,10 +36,10 @@ def assemble(parts: Mapping[str, "Table | Paulis"], kind: str | None, source: So
     """The code of the kind that the parts imply, or of `kind`. Notes go to `source`."""
     require_layout(list(parts))
     if "hx" in parts:
-        held = {name: _of_one_type(part, name) for name, part in parts.items()}
-        return as_kind(css_code(**held, limits=source.limits), kind, source)
+        return _from_pair({name: _of_one_type(part, name) for name, part in parts.items()}, kind, source)
     main = parts["stabilizers" if "stabilizers" in parts else "h"]
-    if "stabilizers" in parts or isinstance(main, Paulis) or kind == "stabilizer":
+    has_symplectic_order = source.choices.symplectic is not None and kind is None and len(parts) == 1
+    if "stabilizers" in parts or isinstance(main, Paulis) or kind == "stabilizer" or has_symplectic_order:
         if "observables" in parts and kind == "stabilizer" and not isinstance(main, Paulis):
             return _restored(parts, source)
         if len(parts) > 1:
@@ -64,6 +65,26 @@ def as_kind(code: Code, kind: str | None, source: Source) -> Code:
         hx, hz = code.matrices["hx"], code.matrices["hz"]
         return stabilizer_code(stacked(hx, zeros(*hz.shape)), stacked(zeros(*hx.shape), hz), limits=source.limits)
     raise InputError(f"kind={kind} does not fit, since the content is a {code.kind} code; leave kind out")
+
+
+def _from_pair(held: dict[str, Matrix], kind: str | None, source: Source) -> Code:
+    """Checks of X and of Z; or, if they are not that, the X and Z halves of the same stabilizers."""
+    hx, hz = held["hx"], held["hz"]
+    may_be_halves = len(held) == 2 and hx.shape == hz.shape
+    if may_be_halves and kind == "stabilizer" and gf2.odd_overlap(hx, hz):
+        source.note("hx and hz were read as the X and Z halves of the stabilizers")
+        return stabilizer_code(hx, hz, limits=source.limits)
+    try:
+        code = css_code(**held, limits=source.limits)
+    except InputError as error:
+        if may_be_halves and not isinstance(error, LimitError) and commute(hx, hz):
+            raise InputError(
+                f"{error}; if they are the X and Z halves of stabilizers, choose kind=stabilizer"
+            ) from error
+        raise
+    if may_be_halves and kind == "stabilizer":
+        source.note("each row of hx and hz was read as a stabilizer; if they are halves, send [X | Z] as stabilizers")
+    return as_kind(code, kind, source)
 
 
 def _bits(part: "Table | Paulis", name: str) -> Matrix:
@@ -134,4 +155,26 @@ def _priors(part: "Table | Paulis", columns: int, source: Source) -> Floats:
     if len(priors) == columns + 1 and priors[0] == 0 and source.choices.header != "no":
         source.note("the 0 above the priors was read as a column number, since there is one value too many")
         return priors[1:]
-    return priors.reshape(()) if len(priors) == 1 else priors
+    return priors.reshape(()) if len(priors) == 1 else _in_column_order(priors, columns, source)
+
+
+def _in_column_order(priors: Floats, columns: int, source: Source) -> Floats:
+    """Labelled priors go to the columns with those labels, as after a spreadsheet was sorted."""
+    own = source.column_numbers.get("priors")
+    if own is None or not len(own) == len(priors) == columns:
+        return priors
+    of_h = source.column_numbers.get("h") or source.column_numbers.get("file")
+    if own == (of_h or sorted(own)):
+        return priors
+    place = {number: at for at, number in enumerate(own)}
+    is_whole_run = min(own) <= 1 and max(own) - min(own) + 1 == columns
+    if len(place) < columns or not (is_whole_run or sorted(own) == sorted(of_h or ())):
+        if own == sorted(own):
+            return priors
+        raise InputError(
+            f"the labels of priors are out of order, and do not number the {columns} columns from 0 or 1, each once; "
+            "put its rows in the order of the columns, and take the labels off"
+        )
+    source.note("the priors were put in the order of their labels")
+    ranks = np.argsort(np.argsort(of_h, kind="stable")) if of_h else np.arange(columns)
+    return priors[np.argsort(own)[ranks]]

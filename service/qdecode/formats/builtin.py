@@ -24,7 +24,7 @@ def builtin_names() -> list[str]:
 
 @cache
 def builtin_code(name: str) -> Code:
-    return read_manifest(_text(name))
+    return read_manifest(manifest_text(name))
 
 
 def memory_circuit(
@@ -47,10 +47,10 @@ def memory_circuit(
         2400
     """
     changes = {"rounds": rounds, "p": p, "basis": basis}
-    return manifest_circuit(_text(name), {key: value for key, value in changes.items() if value is not None})
+    return manifest_circuit(manifest_text(name), {key: value for key, value in changes.items() if value is not None})
 
 
-def _text(name: str) -> str:
+def manifest_text(name: str) -> str:
     if name not in _manifests():
         raise UnknownCodeError(f"no built-in code is named {quoted(name)}; use one of {', '.join(_manifests())}")
     return _manifests()[name].read_text(encoding="utf-8")

@@ -45,10 +45,23 @@ class Source:
     format: str = ""
     gzip: bool = False
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """The notes that say that something in the file was not used."""
+    column_numbers: dict[str, list[int]] = field(default_factory=dict)
+    """For `h` and `priors`, the numbers in their columns' labels, if they have them. All files of a code share it."""
+
+    @property
+    def name(self) -> str:
+        return "the file" if self.part == "file" else self.part
 
     def note(self, remark: str) -> None:
         if remark not in self.notes:
             self.notes.append(remark)
+
+    def warn(self, remark: str) -> None:
+        if remark not in self.notes:
+            self.notes.append(remark)
+            self.warnings.append(remark)
 
     def as_part(self, part: str) -> "Source":
         """The same file and notes, for reading one of the parts that it bundles."""

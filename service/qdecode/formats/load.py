@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import os
+import logging
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import TypeAlias
 
 from qdecode.errors import InputError, LimitError
 from qdecode.formats.assemble import as_kind, assemble, require_layout
 from qdecode.formats.choices import Choices
-from qdecode.formats.content import Bundle, Content, Paulis, Source, Table
+from qdecode.formats.content import Bundle, Paulis, Source, Table
+from qdecode.formats.files import File, file_content
 from qdecode.formats.readers.dispatch import read_file
+from qdecode.formats.readers.members import one_part
 from qdecode.model.code import Code
 from qdecode.model.limits import DEFAULT_LIMITS, Limits
-from qdecode.model.rounds import with_rounds
-
-File: TypeAlias = str | os.PathLike[str] | bytes
-"""A path, or the content of a file."""
+from qdecode.model.rounds import rounds_text, with_rounds
 
 NO_CHOICES = Choices()
 
@@ -38,6 +35,8 @@ class Reading:
 class Loaded:
     code: Code
     readings: Mapping[str, Reading]
+    warnings: tuple[str, ...] = ()
+    """The notes that say that something in the files was not used."""
 
 
 def load_code(
@@ -60,13 +59,16 @@ def load_code(
     lists: str | None = None,
     keys: str | None = None,
     rounds: str | None = None,
+    allow_gauge_detectors: bool | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Code:
     """Reads a code or a detector error model from one file, or from several parts.
 
-    A file is a path or its bytes, and may be gzipped. Its format is told from its content: alist, Matrix Market, dense
-    text, NumPy, JSON, Pauli strings, a manifest, or a Stim model or circuit. The arguments from `format` on settle what
-    could be read in two ways.
+    A file is a path, an open file or its bytes, and may be gzipped or zipped. Its format is told from its content:
+    alist, Matrix Market, dense text, NumPy, MATLAB, a spreadsheet, JSON, Pauli strings, a manifest, or a Stim model or
+    circuit. In place of a file it takes a dense or sparse array, a list of Pauli strings, a Stim object, or a built-in
+    code's name. The arguments from `format` on settle what could be read in two ways. What a file holds that is not
+    used is logged as a warning, to the logger `qdecode`.
 
     Args:
         file: A whole code in one file.
@@ -78,7 +80,8 @@ def load_code(
         observables: For `h`, the columns that flip each observable.
         priors: For `h`, the probability that each column flips.
         stabilizers: The generators of any stabilizer code.
-        format: `alist`, `mtx`, `dense`, `npy`, `npz`, `json`, `paulis`, `manifest`, `dem` or `circuit`.
+        format: `alist`, `mtx`, `dense`, `json`, `paulis`, `manifest`, `dem` or `circuit`; or `npy`, `npz`, `zip`, `mat`
+            or `xlsx`.
         kind: What to make of the files: `css`, `stabilizer`, `matrix` or `dem`.
         orientation: Whether an alist gives its `columns` or its `rows` first.
         index_base: The number of the first row, column or qubit: 0 or 1.
@@ -87,6 +90,7 @@ def load_code(
         lists: Whether a JSON row holds its `bits`, or the `indices` of its ones.
         keys: The members of a bundle that hold the parts, as in `hx:first,hz:second`.
         rounds: The detectors of each round of a model, as in `12,24x8,12`.
+        allow_gauge_detectors: Whether a circuit may have detectors that are random without noise, as in Stim.
         limits: How large the code may be.
 
     Raises:
@@ -96,14 +100,25 @@ def load_code(
     Examples:
         >>> load_code(b"XZZXI\\nIXZZX\\nXIXZZ\\nZXIXZ").sizes
         {'n': 5, 'k': 1}
-        >>> load_code(hx=b"1 1 1 1", hz=b"[[1, 1, 1, 1]]")
+        >>> load_code(hx=b"1 1 1 1", hz=[[1, 1, 1, 1]])
         <Code css n=4 k=2>
     """
     files = {"file": file, "hx": hx, "hz": hz, "lx": lx, "lz": lz, "h": h}
     files |= {"observables": observables, "priors": priors, "stabilizers": stabilizers}
     parts = {name: file_content(name, given, limits) for name, given in files.items() if given is not None}
-    choices = Choices(format, kind, orientation, index_base, symplectic, header, lists, keys, rounds)
-    return read_code(parts, choices=choices, limits=limits).code
+    if isinstance(file, Code) and file.rounds:  # its text has no time coordinates
+        rounds = rounds or rounds_text(file.rounds)
+    choices = Choices(
+        format, kind, orientation, index_base, symplectic, header, lists, keys, rounds, allow_gauge_detectors
+    )
+    return logged(read_code(parts, choices=choices, limits=limits))
+
+
+def logged(loaded: Loaded) -> Code:
+    """Its code, once its warnings are in the log."""
+    for warning in loaded.warnings:
+        logging.getLogger("qdecode").warning("Warning: %s", warning)
+    return loaded.code
 
 
 def read_code(parts: Mapping[str, bytes], *, choices: Choices = NO_CHOICES, limits: Limits = DEFAULT_LIMITS) -> Loaded:
@@ -112,7 +127,7 @@ def read_code(parts: Mapping[str, bytes], *, choices: Choices = NO_CHOICES, limi
         require_layout(list(parts))
     elif len(parts) > 1:
         raise InputError("a whole file does not go with other parts; send one or the other")
-    sources = [Source(name, choices, limits) for name in parts]
+    sources = _sources(parts, choices, limits)
     try:
         return _read_all(parts, sources)
     except LimitError:
@@ -123,22 +138,13 @@ def read_code(parts: Mapping[str, bytes], *, choices: Choices = NO_CHOICES, limi
         for orientation in ("columns", "rows") if guessed else ():
             with suppress(InputError):
                 chosen = replace(choices, orientation=orientation)
-                return _read_all(parts, [Source(name, chosen, limits) for name in parts])
+                return _read_all(parts, _sources(parts, chosen, limits))
         raise
 
 
-def file_content(name: str, file: File, limits: Limits) -> bytes:
-    """The bytes of the part `name`."""
-    if isinstance(file, bytes | bytearray | memoryview):
-        return bytes(file)
-    if not isinstance(file, str | os.PathLike):
-        raise InputError(f"{name} must be a path or a file's bytes, not a {type(file).__name__}")
-    try:
-        with Path(file).open("rb") as stream:
-            limits.require("file_bytes", os.fstat(stream.fileno()).st_size, f"{name} has {{}} bytes")
-            return stream.read(limits.file_bytes + 1)  # a pipe has no size
-    except OSError as error:
-        raise InputError(f"{os.fspath(file)[:200]!r} cannot be read: {error.strerror}") from error
+def _sources(parts: Mapping[str, bytes], choices: Choices, limits: Limits) -> list[Source]:
+    column_numbers: dict[str, list[int]] = {}
+    return [Source(name, choices, limits, column_numbers=column_numbers) for name in parts]
 
 
 def _read_all(parts: Mapping[str, bytes], sources: list[Source]) -> Loaded:
@@ -149,7 +155,7 @@ def _read_all(parts: Mapping[str, bytes], sources: list[Source]) -> Loaded:
     for source in sources:
         content = read_file(parts[source.part], source)
         if source.part != "file":
-            found[source.part] = _one_part(content, source)
+            found[source.part] = one_part(content, source.part, source.part)
         elif isinstance(content, Code):
             code = as_kind(content, kind, source)
         elif isinstance(content, Bundle):
@@ -159,14 +165,5 @@ def _read_all(parts: Mapping[str, bytes], sources: list[Source]) -> Loaded:
     code = code or assemble(found, kind, main)
     if main.choices.rounds is not None:
         code = with_rounds(code, main.choices.rounds)
-    return Loaded(code, {one.part: Reading(one.format, one.gzip, tuple(one.notes)) for one in sources})
-
-
-def _one_part(content: Content, source: Source) -> Table | Paulis:
-    if isinstance(content, Code):
-        raise InputError(f"{source.part} is a whole {source.format}, not one matrix; send it as the only file")
-    if not isinstance(content, Bundle):
-        return content
-    if source.part not in content.parts:
-        raise InputError(f"{source.part} is a bundle with no such member; choose keys={source.part}:member")
-    return content.parts[source.part]
+    readings = {one.part: Reading(one.format, one.gzip, tuple(one.notes)) for one in sources}
+    return Loaded(code, readings, tuple(f"in {one.name}, {remark}" for one in sources for remark in one.warnings))

@@ -45,13 +45,17 @@ def assign_roles(members: Mapping[str, int], source: Source) -> dict[str, str]:
     if not members:
         raise InputError("it holds no matrix")
     named: dict[str, list[str]] = {}
+    members = {name: min(size, 1) if role_of(name) == "priors" else size for name, size in members.items()}
     for name, dimensions in members.items():
         role = role_of(name)
         if role and (dimensions > 1 or role in ("priors", "observables", "lx", "lz")):
             named.setdefault(role, []).append(name)
     roles = _by_name(named, source.part) or _by_position(members, named, source)
-    if unused := [name for name, dimensions in members.items() if dimensions > 1 and name not in roles.values()]:
-        source.note(f"{_listed(unused)} went unused; choose keys=part:member,... to name the members to use")
+    if unused := [name for name, size in members.items() if (size > 1 or role_of(name)) and name not in roles.values()]:
+        # A bundle that is given as one part is expected to hold others.
+        (source.warn if source.part == "file" else source.note)(
+            f"{_listed(unused)} went unused; choose keys=part:member,... to name the members to use"
+        )
     return roles
 
 

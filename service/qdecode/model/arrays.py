@@ -42,6 +42,24 @@ def probabilities(values: object, name: str = "priors") -> Floats:
     return np.asarray(array)
 
 
+def distinct_indices(values: Any, name: str, count: int, owner: str) -> NDArray[np.intp]:
+    """A flat list of distinct integers below `count`."""
+    array = numbers(values, name)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise InputError(f"{name} must be a flat list of integer indices")
+    indices = array.tolist()
+    if not indices or (min(indices) >= 0 and max(indices) < count and len(set(indices)) == len(indices)):
+        return array.astype(np.intp)
+    outside = (array < 0) | (array >= count)
+    if outside.any():
+        where, index = place(name, outside)
+        raise InputError(f"{where} is {array[index]}, but {owner}, numbered from 0")
+    repeated = np.ones(len(array), bool)
+    repeated[np.unique(array, return_index=True)[1]] = False
+    where, index = place(name, repeated)
+    raise InputError(f"{where} repeats {array[index]}, but each index may be listed only once")
+
+
 def binary_matrix(values: Any, name: str) -> Matrix:
     """A canonical copy of a dense or sparse matrix of zeros and ones."""
     if not sparse.issparse(values):

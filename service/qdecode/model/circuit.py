@@ -1,18 +1,15 @@
 """Codes from Stim circuits, by way of their undecomposed error models."""
 
-import os
 import re
-import subprocess
-import sys
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import stim
 
-from qdecode.errors import InputError, LimitError, quoted
+from qdecode.errors import InputError
 from qdecode.model import circuit_worker
 from qdecode.model.code import Code
+from qdecode.model.confinement import Refusal, run_confined
 from qdecode.model.error_model import dem_text_code
 from qdecode.model.limits import DEFAULT_LIMITS, Limits
 from qdecode.model.rounds import measurement_rounds
@@ -23,12 +20,14 @@ _CULPRIT = re.compile(r"anti-commuted with these detectors/observables:\s+([DL]\
 _INSTRUCTION = re.compile(r"\[which is (?!a REPEAT)(.{1,60}).*\]")
 
 
-def circuit_code(circuit: stim.Circuit, limits: Limits = DEFAULT_LIMITS) -> Code:
+def circuit_code(
+    circuit: stim.Circuit, limits: Limits = DEFAULT_LIMITS, *, allow_gauge_detectors: bool = False
+) -> Code:
     """The code of `circuit.detector_error_model()`, with disjoint errors taken as independent."""
-    return circuit_text_code("\n".join(_exact_lines(circuit)), limits)
+    return circuit_text_code(circuit_text(circuit), limits, allow_gauge_detectors=allow_gauge_detectors)
 
 
-def circuit_text_code(text: str, limits: Limits = DEFAULT_LIMITS) -> Code:
+def circuit_text_code(text: str, limits: Limits = DEFAULT_LIMITS, *, allow_gauge_detectors: bool = False) -> Code:
     """`circuit_code` for the text of a circuit, which need not be trusted.
 
     A short circuit can have a model of quadratic size, which nothing shows beforehand, and Stim holds the
@@ -36,41 +35,26 @@ def circuit_text_code(text: str, limits: Limits = DEFAULT_LIMITS) -> Code:
     """
     steps = _require_size(text, limits)
     try:
-        worker = subprocess.run(
-            [
-                sys.executable,
-                "-P",
-                circuit_worker.__file__,
-                str(limits.work_bytes),
-                str(limits.circuit_seconds),
-            ],
-            input=text.encode("utf-8", "replace") + b"\n",
-            capture_output=True,
-            timeout=limits.circuit_seconds,
-            env=os.environ | {"PYTHONPATH": str(Path(stim.__file__).parents[1])},
+        model = run_confined(
+            circuit_worker.__name__,
+            text.encode("utf-8", "replace") + b"\n",
+            limits,
+            "Stim could not analyse the circuit",
+            "send its error model instead",
+            *[circuit_worker.WITH_GAUGES] * allow_gauge_detectors,
         )
-    except subprocess.TimeoutExpired as error:
-        raise LimitError(
-            f"Stim did not analyse the circuit within the circuit_seconds limit of {limits.circuit_seconds}; "
-            "send its error model instead"
-        ) from error
-    message = worker.stderr.decode(errors="replace")
-    if worker.returncode == circuit_worker.REFUSED:
-        raise _refusal(message)
-    # Stim often meets a failed allocation with a signal and not an exception.
-    if worker.returncode == circuit_worker.OUT_OF_MEMORY or worker.returncode < 0:
-        raise LimitError(
-            f"Stim could not analyse the circuit within the work_bytes limit of {limits.work_bytes:,}; "
-            "send its error model instead"
-        )
-    if worker.returncode:
-        raise InputError(f"Stim failed on the circuit with {quoted(message.strip()[-100:], 120)}")
-    code = dem_text_code(worker.stdout.decode(errors="replace"), limits)
+    except Refusal as refusal:
+        raise _refusal(str(refusal)) from None
+    code = dem_text_code(model.decode(errors="replace"), limits)
     return code if code.rounds else replace(code, rounds=measurement_rounds(text, steps))
 
 
-def _exact_lines(circuit: stim.Circuit) -> Iterator[str]:
+def circuit_text(circuit: stim.Circuit) -> str:
     """Stim prints a circuit's probabilities to six digits, which would change the priors."""
+    return "\n".join(_exact_lines(circuit))
+
+
+def _exact_lines(circuit: stim.Circuit) -> Iterator[str]:
     for item in circuit:
         if isinstance(item, stim.CircuitRepeatBlock):
             yield f"REPEAT {item.repeat_count} {{"
@@ -105,9 +89,11 @@ def _require_size(text: str, limits: Limits) -> int:
 def _refusal(message: str) -> InputError:
     if "non-deterministic" in message:
         culprit = _CULPRIT.search(message)
+        remedy = "; if it is a gauge detector, load the circuit with allow_gauge_detectors=true"
         return InputError(
             f"{culprit[1] if culprit else 'a detector or observable'} of the circuit is non-deterministic, "
             "but every detector and observable must have a fixed value when there is no noise"
+            + ("" if "non-deterministic observables" in message else remedy)
         )
     place = _INSTRUCTION.search(message)
     return InputError(f"Stim cannot analyse {place[1] if place else 'the circuit'}: {first_sentence(message)}")

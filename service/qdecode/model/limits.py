@@ -16,7 +16,8 @@ class Limits:
         entries: The ones of a matrix; the targets of a model's errors.
         repeat_blocks: The `repeat` blocks written in a Stim file.
         circuit_steps: The instructions and targets of a circuit with its loops unrolled.
-        circuit_seconds: The time that Stim may take to turn a circuit into a model.
+        circuit_seconds: The time that Stim may take to turn a circuit into a model, or that a MAT-file or a
+            spreadsheet may take to unpack.
         elimination_steps: The work of one Gaussian elimination, in steps of roughly a nanosecond.
         work_bytes: The scratch memory of one elimination, one parse or one circuit analysis.
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -125,3 +126,12 @@ def _unrolled(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
                 yield from _unrolled(body)
         else:
             yield item
+
+
+def rounds_text(rounds: Sequence[int]) -> str:
+    """As `with_rounds` takes them.
+
+    >>> rounds_text([12, 24, 24, 12])
+    '12x1,24x2,12x1'
+    """
+    return ",".join(f"{size}x{len(list(run))}" for size, run in groupby(rounds))

@@ -28,6 +28,11 @@ def stabilizer_code(sx: Any, sz: Any, *, limits: Limits = DEFAULT_LIMITS) -> Cod
     return Code("stabilizer", {"h": h, "observables": _observables(h, sx, limits)})
 
 
+def commute(sx: Matrix, sz: Matrix) -> bool:
+    """Whether all the operators with these X and Z parts do."""
+    return not gf2.odd_overlap(beside(sz, sx), beside(sx, sz))
+
+
 def _observables(h: Matrix, sx: Matrix, limits: Limits) -> Matrix:
     """The logical operators of the standard form; for a CSS code, the same ones as `css_code` finds.
 

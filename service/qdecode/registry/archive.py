@@ -30,12 +30,20 @@ class Archive(NamedTuple):
     arrays: Mapping[str, NDArray[Any]]
 
 
-def write_archive(stream: IO[bytes], archive: Archive) -> None:
+def archive_bytes(archive: Archive) -> int:
+    return sum(piece.nbytes for piece in _pieces(archive)) + hashlib.sha256().digest_size
+
+
+def _pieces(archive: Archive) -> list[memoryview]:
     arrays = {name: np.asarray(array, array.dtype.newbyteorder("<"), "C") for name, array in archive.arrays.items()}
     listing = [{"name": name, "dtype": array.dtype.str, "shape": array.shape} for name, array in arrays.items()]
     header = json.dumps({**archive.header, "arrays": listing}).encode()
+    return [memoryview(_PREAMBLE.pack(_MAGIC, VERSION, len(header)) + header), *map(_memory, arrays.values())]
+
+
+def write_archive(stream: IO[bytes], archive: Archive) -> None:
     checksum = hashlib.sha256()
-    for piece in (memoryview(_PREAMBLE.pack(_MAGIC, VERSION, len(header)) + header), *map(_memory, arrays.values())):
+    for piece in _pieces(archive):
         checksum.update(piece)
         stream.write(piece)
     stream.write(checksum.digest())

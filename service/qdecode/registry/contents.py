@@ -56,6 +56,7 @@ def pack_loaded(loaded: Loaded) -> Archive:
         "kind": code.kind,
         "matrices": {name: matrix.shape for name, matrix in code.matrices.items()},
         "readings": {part: asdict(reading) for part, reading in loaded.readings.items()},
+        "warnings": loaded.warnings,
     }
     return Archive(header, arrays)
 
@@ -76,9 +77,10 @@ def unpack_loaded(archive: Archive) -> Loaded:
             part: Reading(reading["format"], reading["gzip"], tuple(reading["notes"]))
             for part, reading in header["readings"].items()
         }
+        warnings = tuple(header.get("warnings", ()))
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
         raise damaged("its arrays make no code") from error
-    return Loaded(code, readings)
+    return Loaded(code, readings, warnings)
 
 
 def _matrix(arrays: Mapping[str, NDArray[Any]], name: str, shape: list[int]) -> Matrix:

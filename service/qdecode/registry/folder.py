@@ -7,7 +7,8 @@ from pathlib import Path
 from stat import S_IFREG, S_ISDIR, S_ISREG
 
 from qdecode.errors import InputError, QdecodeError
-from qdecode.formats.load import file_content
+from qdecode.formats.files import file_content
+from qdecode.formats.load import Loaded
 from qdecode.formats.roles import LAYOUTS, PARTS, role_of
 from qdecode.model.code import Code
 from qdecode.registry.contents import Upload
@@ -29,8 +30,10 @@ def folder_entries(folder: Path, reader: Reader, warn: Callable[[str], None]) ->
         for files in candidates:
             try:
                 require_name(name)
-                code = _read(files, reader)
-                codes[code.digest] = code
+                loaded = _read(files, reader)
+                codes[loaded.code.digest] = loaded.code
+                for warning in loaded.warnings:
+                    warn(f"Read {_listed(files)}, but {warning}")
             except QdecodeError as error:
                 warn(f"Skipped {_listed(files)}: {error}")
         if len(codes) == 1:
@@ -61,7 +64,7 @@ def _candidates(folder: Path) -> dict[str, list[_Files]]:
     return found
 
 
-def _read(files: _Files, reader: Reader) -> Code:
+def _read(files: _Files, reader: Reader) -> Loaded:
     if S_ISDIR(_mode(files[0][1])):
         files = [(part, path) for path in _visible(files[0][1]) if (part := role_of(_stem(path)))]
     parts: dict[str, bytes] = {}
@@ -71,7 +74,7 @@ def _read(files: _Files, reader: Reader) -> Code:
         if not S_ISREG(_mode(path)):  # opening a pipe would wait for ever
             raise InputError(f"{path.name} is not a plain file; replace it with one")
         parts[part] = file_content(part, path, reader.limits)
-    return reader.read(Upload(parts)).code
+    return reader.read(Upload(parts))
 
 
 def _visible(folder: Path) -> list[Path]:

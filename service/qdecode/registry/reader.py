@@ -17,7 +17,7 @@ from qdecode.registry.archive import Archive, read_archive, write_archive
 from qdecode.registry.contents import Upload, pack_upload, unpack_loaded
 
 _LIGHT_WORK_SECONDS = 3
-"""A process is used again after light work. After more, its heap is worth more than a fresh start costs."""
+"""A process is used again after this little CPU time. After more, its heap is worth more than a fresh start costs."""
 _KILLED = -9
 
 
@@ -48,7 +48,7 @@ class Reader:
             alarm.start()
             write_archive(process.stdin, request)
             reply = read_archive(process.stdout)
-            reusable = time.monotonic() - started < min(_LIGHT_WORK_SECONDS, self._seconds / 2)
+            reusable = reply.header["seconds"] < _LIGHT_WORK_SECONDS and time.monotonic() - started < self._seconds / 2
             return reply
         except (OSError, StoreError) as error:
             with suppress(subprocess.TimeoutExpired):

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -32,7 +33,10 @@ def _main() -> None:
     try:
         with suppress(StoreError):  # the input has ended, so the server has gone
             while True:
-                write_archive(sys.stdout.buffer, _answer())
+                started = time.process_time()
+                header, arrays = _answer()
+                write_archive(sys.stdout.buffer, Archive({**header, "seconds": time.process_time() - started}, arrays))
+                del arrays
     except MemoryError:
         sys.exit(OUT_OF_MEMORY)
 

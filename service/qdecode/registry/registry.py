@@ -9,11 +9,13 @@ from typing import NamedTuple
 from qdecode.errors import ConflictError, InputError, UnknownCodeError, quoted
 from qdecode.formats.builtin import builtin_code, builtin_names
 from qdecode.formats.load import Reading
-from qdecode.registry.contents import Upload
+from qdecode.registry.archive import archive_bytes
+from qdecode.registry.contents import Upload, pack_loaded
 from qdecode.registry.entry import Entry, require_name
 from qdecode.registry.folder import folder_entries
+from qdecode.registry.quota import Quota
 from qdecode.registry.reader import Reader
-from qdecode.registry.store import Store
+from qdecode.registry.store import Store, stored
 from qdecode.registry.warm import Recipe, WarmDecoders
 
 _RECIPES_CARRIED_OVER = 8
@@ -29,8 +31,11 @@ class Registered(NamedTuple):
 class Registry:
     """Safe to use from several threads. Without a store, uploads last only as long as the process."""
 
-    def __init__(self, reader: Reader, decoders: WarmDecoders, store: Store | None = None) -> None:
+    def __init__(
+        self, reader: Reader, decoders: WarmDecoders, store: Store | None = None, quota: Quota | None = None
+    ) -> None:
         self.decoders, self._reader, self._store = decoders, reader, store
+        self.quota = quota or Quota()
         self._entries: dict[str, Entry] = {}
         self._changing = threading.Lock()
         """Held over a change to both the store and the entries, so that they agree. Lookups never wait for it."""
@@ -43,6 +48,8 @@ class Registry:
                 self.require_changeable(entry.name)
                 self._warm(entry)
                 self._entries[entry.name] = entry
+                if self._store and entry.origin == "upload":
+                    self.quota.add(entry.name, self._store.size(entry.name))
             except (ConflictError, InputError) as error:
                 warn(f"Skipped {entry.name} in {'--codes-dir' if entry.origin == 'folder' else '--data-dir'}: {error}")
         self._reader.close()
@@ -75,13 +82,21 @@ class Registry:
     def register(self, name: str, upload: Upload) -> Registered:
         """Reads, warms and stores a code, and only then gives it the name."""
         self.require_changeable(name)
+        self.quota.require_room(name)
         loaded = self._reader.read(upload)
-        entry = Entry(name, loaded.code, "upload")
+        entry, kept = (
+            Entry(name, loaded.code, "upload"),
+            stored(name, upload, loaded) if self._store else pack_loaded(loaded),
+        )
+        size = archive_bytes(kept)
+        self.quota.require_room(name, size)
         try:
             self._warm(entry)
             with self._changing:
+                self.quota.require_room(name, size)  # another may have been kept meanwhile
                 if self._store:
                     self._store.save(name, upload, loaded)
+                self.quota.add(name, size)
                 old = self._entries.get(name)
                 self._entries[name] = entry
                 self._settle(old)
@@ -96,6 +111,7 @@ class Registry:
             self.require_changeable(name)
             if self._store:
                 self._store.delete(name)
+            self.quota.remove(name)
             self._settle(self._entries.pop(name))
 
     def close(self) -> None:

@@ -51,16 +51,14 @@ class Store:
                 warn(f"Skipped {path}: {error}")
 
     def save(self, name: str, upload: Upload, loaded: Loaded) -> None:
-        source, code = pack_upload(upload), pack_loaded(loaded)
-        archive = Archive({"name": name, **code.header, **source.header}, {**code.arrays, **source.arrays})
-        path = self._path(name)
+        archive, path = stored(name, upload, loaded), self._path(name)
         unique = f"{path.stem}.{secrets.token_hex(8)}"
         partial = path.with_name(unique + _PARTIAL)
         try:
             with _explained(f"{name} could not be stored, so nothing has changed"):
                 with partial.open("xb") as stream:
                     write_archive(stream, archive)
-                    os.fsync(stream.fileno())
+                    _flush_to_disk(stream.fileno())
                 if path in self._skipped:
                     with suppress(FileNotFoundError):
                         path.rename(path.with_name(unique + _SET_ASIDE))
@@ -69,6 +67,9 @@ class Store:
         finally:
             with suppress(OSError):
                 partial.unlink()
+
+    def size(self, name: str) -> int:
+        return self._path(name).stat().st_size
 
     def delete(self, name: str) -> None:
         with _explained(f"{name} could not be removed from the store, so nothing has changed"):
@@ -102,6 +103,12 @@ class Store:
         return Entry(name, code, "upload")
 
 
+def stored(name: str, upload: Upload, loaded: Loaded) -> Archive:
+    """What a code's file holds."""
+    source, code = pack_upload(upload), pack_loaded(loaded)
+    return Archive({"name": name, **code.header, **source.header}, {**code.arrays, **source.arrays})
+
+
 @contextmanager
 def _explained(outcome: str) -> Iterator[None]:
     try:
@@ -111,11 +118,22 @@ def _explained(outcome: str) -> Iterator[None]:
         raise StoreError(f"{outcome} ({error.strerror}): {remedy}, and try again") from error
 
 
+def _flush_to_disk(descriptor: int) -> None:
+    """On macOS, fsync stops at the drive's own cache."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        with suppress(OSError):  # not every file system has it
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
 def _sync_folder(folder: Path) -> None:
     if sys.platform != "win32":
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            _flush_to_disk(descriptor)
         except OSError as error:
             if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems have no such call
                 raise

@@ -5,12 +5,12 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
-from qdecode.formats.choices import ALLOWED
+from qdecode.formats.choices import ALLOWED, CHOICES
 from qdecode.inputs import DETAILS
 from qdecode.server.decoding.schemas import BatchRequest, DecodeOptions, Framing, ShotRequest
 from qdecode.server.middleware.access import CHANGES, is_public
 from qdecode.server.middleware.problem_details import HEADERS, ProblemDetails, documented
-from qdecode.server.uploads.body import CHOICES, FORM_PARTS
+from qdecode.server.uploads.body import FORM_PARTS
 
 _REFERENCE = "#/components/schemas/{model}"
 BINARY = {"schema": {"type": "string", "format": "binary"}}
@@ -80,6 +80,7 @@ _CHOICE_TEXTS = {
     "header": "Whether the first row of numbers in dense text names the columns.",
     "lists": "Whether a JSON row lists its bits or the indices of its ones.",
     "keys": "The members of a bundle that hold the parts, as `hx:first,hz:second`.",
+    "allow_gauge_detectors": "Whether a circuit may have detectors that are random without noise.",
 }
 
 UPLOAD = {

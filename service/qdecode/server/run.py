@@ -29,7 +29,7 @@ def run(service: Service, access: Access, listener: socket.socket, tls: ssl.SSLC
         timeout_graceful_shutdown=1,
         # Longer than clients and proxies keep an idle connection, or a request could cross our closing it.
         timeout_keep_alive=65,
-        http=HttpProtocol.limited_to(settings.max_connections),
+        http=HttpProtocol.of(service),
         ws=WebSocketProtocol,
         ws_per_message_deflate=False,
         # A frame somewhat past our limit gets an error in its place; one past this ends the connection.

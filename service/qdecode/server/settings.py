@@ -29,6 +29,8 @@ class Settings(BaseSettings):
     max_reply_bytes: ByteSize = Field(ByteSize(256 * _MIB), ge=1)
     max_warm_bytes: ByteSize = Field(ByteSize(4096 * _MIB), ge=1)
     max_upload_bytes: ByteSize = Field(ByteSize(1024 * _MIB), ge=1)
+    max_codes: int = Field(10_000, ge=0)
+    max_store_bytes: ByteSize = Field(ByteSize(16_384 * _MIB), ge=1)
     max_read_seconds: int = Field(300, ge=1, le=_DAY)
 
     token: SecretStr | None = None

@@ -7,13 +7,14 @@ import numpy as np
 
 from qdecode.client.address import code_path
 from qdecode.client.failures import json_object
-from qdecode.client.operations.uploads import file_bytes
 from qdecode.client.sansio import Steps
 from qdecode.client.session import Session
 from qdecode.errors import ConflictError, InputError, quoted
+from qdecode.formats.files import file_content
 from qdecode.formats.roles import PARTS
 from qdecode.model.arrays import from_rows
 from qdecode.model.code import Code
+from qdecode.model.rounds import rounds_text
 from qdecode.outputs import Layout
 
 _CODES_KEPT = 8
@@ -38,11 +39,13 @@ def fetch(session: Session, code: str) -> Steps[Code]:
 
 def register(session: Session, name: str, file: object, keywords: Mapping[str, object]) -> Steps[dict[str, Any]]:
     given = {key: value for key, value in {"file": file, **keywords}.items() if value is not None}
-    parts = {key: file_bytes(key, value) for key, value in given.items() if key in ("file", *PARTS)}
+    parts = {key: file_content(key, value, None) for key, value in given.items() if key in ("file", *PARTS)}
     if not parts:
         raise InputError("there is nothing to register; give a file, or parts such as hx and hz")
     body: dict[str, Any] = {"content": parts["file"]} if list(parts) == ["file"] else {"files": parts}
     choices = {key: value for key, value in given.items() if key not in parts}
+    if isinstance(file, Code) and file.rounds:  # its text has no time coordinates
+        choices.setdefault("rounds", rounds_text(file.rounds))
     response = yield from session.request("PUT", code_path(name), choices, **body)
     return json_object(session.place, response.content, "digest")
 
@@ -62,7 +65,7 @@ def content(session: Session, description: Mapping[str, Any]) -> Steps[Code]:
         if found != description["digest"]:
             raise replaced(name)
         priors = members.pop("priors", None)
-        code = Code(description["kind"], members, priors)
+        code = Code(description["kind"], members, priors, tuple(description.get("rounds", ())) or None)
         if len(session.codes) >= _CODES_KEPT:
             session.codes.clear()
         session.codes[name] = found, code

@@ -64,6 +64,11 @@ class RoundDecoder:
         options: Mapping[str, object] | None = None,
     ) -> None:
         """As `from_code` for a loaded code. `name` stands for it in error messages."""
+        if not isinstance(code, Code):
+            raise InputError(
+                f"code is a {type(code).__name__}, but RoundDecoder itself takes only what load_code returns; "
+                "use RoundDecoder.from_code"
+            )
         if code.kind not in ("dem", "matrix"):
             raise InputError(f"{name} is a {code.kind} code, which has no rounds; use an error model or a circuit")
         if not code.rounds:
@@ -91,6 +96,7 @@ class RoundDecoder:
         code: str | Code | stim.DetectorErrorModel | stim.Circuit,
         *,
         rounds: str | Sequence[int] | None = None,
+        allow_gauge_detectors: bool = False,
         window: int | None = None,
         commit: int | None = None,
         decoder: str = "auto",
@@ -101,6 +107,7 @@ class RoundDecoder:
         Args:
             code: The name of a built-in memory, what `load_code` returns, or a Stim detector error model or circuit.
             rounds: The detectors of each round, as a list or as `"12,24x8,12"`, where the model does not tell.
+            allow_gauge_detectors: Whether a circuit may have detectors that are random without noise, as in Stim.
             window: The rounds that are decoded together. By default twice the model's distance in time.
             commit: Those of them that each window settles. By default that distance.
             decoder: As in `Decoder.from_code`.
@@ -119,7 +126,7 @@ class RoundDecoder:
         if isinstance(code, str):
             code = builtin_code(code)
         elif isinstance(code, stim.Circuit):
-            code = circuit_code(code)
+            code = circuit_code(code, allow_gauge_detectors=allow_gauge_detectors)
         elif isinstance(code, stim.DetectorErrorModel):
             code = dem_code(code)
         elif not isinstance(code, Code):

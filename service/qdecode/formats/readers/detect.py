@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
-from itertools import islice
+from itertools import islice, pairwise
 
 from qdecode.errors import InputError
 from qdecode.formats.readers.dense.matrices import is_row
+from qdecode.formats.readers.dense.priors import is_prior_row
 from qdecode.formats.readers.dense.rows import cell_value
 from qdecode.formats.readers.matrix_market import BANNER, HEAD_CHARACTERS
 from qdecode.formats.readers.paulis import is_pauli_line
@@ -16,6 +17,7 @@ _FAMILY = re.compile(r"""["']?family["']?\s*=""")
 _OBJECT = re.compile(r"""(?:\w+\s*=\s*)?(?:\[\s*)?\{\s*(?:["'}]|/\*|$)""")
 _LIST_OF_INDICES = re.compile(r"(?<![\w.+-])(?:[2-9]|[1-9]\d+)\s*(?:[,\]]|$)")
 _SIZE = re.compile(r"[1-9][0-9]*(?:\.0*)?")
+_ONLY_STIM = re.compile(r"(?:error|shift_detectors|detector|observable_include)(?:\[.*\])?\([-\d.]|\w.* rec\[-\d", re.I)
 _HEAD_LINES = 200
 _HEAD_COLUMNS = 2000
 
@@ -27,7 +29,10 @@ def text_format(text: str, part: str) -> str:
     if not lines:
         raise InputError("it is empty, but for blanks and comments")
     head = [line.text[:_HEAD_COLUMNS] for line in lines]
-    kinds = [_kind_of(line) for line in head]
+    kinds = [
+        "numbers" if part == "priors" and is_prior_row(line, above) else _kind_of(line)
+        for above, line in pairwise(["", *head])
+    ]
     votes = Counter(kind for kind in reversed(kinds) if kind)  # a tie goes to the later line, not the title
     start = next((at for at, kind in enumerate(kinds) if kind), len(head))
     if any(_OBJECT.match(line) for line in head[: start + 1]) and not _is_mathematica(head):
@@ -36,12 +41,13 @@ def text_format(text: str, part: str) -> str:
         return "manifest"
     if not votes:
         raise lines[0].fault(
-            "starts no known format; send alist, Matrix Market, dense text, .npy, .npz, JSON, "
+            "starts no known format; send alist, Matrix Market, dense text, .npy, .npz, .mat, .xlsx, JSON, "
             "Pauli strings, a manifest, or a Stim model or circuit"
         )
-    winner = votes.most_common(1)[0][0]
+    winner = "stim" if any(map(_ONLY_STIM.match, head)) else votes.most_common(1)[0][0]
     if winner in ("dem", "circuit", "stim"):
-        return "circuit" if votes["circuit"] > votes["dem"] else "dem"
+        is_circuit = votes["circuit"] > votes["dem"] or (not votes["dem"] and any("rec[" in line for line in head))
+        return "circuit" if is_circuit else "dem"
     if winner == "paulis":
         return "paulis"
     rows = head[kinds.index("numbers") :]
@@ -54,7 +60,9 @@ def text_format(text: str, part: str) -> str:
 
 def _kind_of(line: str) -> str | None:
     language = language_of(line)
-    if language and not (is_row(line) and len(words(line)) > 3):  # `X 1 0 1` is a labelled row
+    if language and not (
+        is_row(line) and len(words(line)) > 3 and not _ONLY_STIM.match(line)
+    ):  # `X 1 0 1` is a labelled row
         return language
     if is_pauli_line(line):
         return "paulis"

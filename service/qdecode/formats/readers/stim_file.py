@@ -39,11 +39,12 @@ def read_dem(text: str, source: Source) -> Code:
 
 
 def read_circuit(text: str, source: Source) -> Code:
-    code = circuit_text_code(_instructions(text, source), source.limits)
+    gauges = bool(source.choices.allow_gauge_detectors)
+    code = circuit_text_code(_instructions(text, source), source.limits, allow_gauge_detectors=gauges)
     if not code.sizes["checks"]:
         raise InputError("it has no DETECTOR, so there is no syndrome to decode")
     if not code.sizes["columns"]:
-        raise InputError("it has no noise that reaches a detector; send the noisy circuit")
+        source.warn("no noise reaches a detector, so only a shot with no defects has a solution")
     return code
 
 

@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,16 @@ def read_chunks(stream: io.BufferedIOBase, format: str, bits: int, appended: int
         except InputError as error:
             raise InputError(_renumbered(str(error), before)) from error
         before += records
+
+
+def first_shots(sample: bytes, format: str, bits: int, appended: int, most_shots: int) -> tuple[Bits, int] | None:
+    """The first shots of a file's start, and the bytes that they take; None if it does not start with sound ones."""
+    layout = ShotLayout(bits, appended, _UNLIMITED)
+    with suppress(InputError):
+        most = max(1, most_shots // (64 if format == "ptb64" else 1))
+        for piece, _ in _pieces(io.BytesIO(sample), format, layout, most):
+            return read_shots(piece, format, bits, appended, max_bytes=_UNLIMITED), len(piece)
+    return None
 
 
 def record_bytes(format: str, bits: int) -> int | None:

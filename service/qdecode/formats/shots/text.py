@@ -15,12 +15,14 @@ from qdecode.model.arrays import Bits
 
 _NEWLINE, _SPACE, _ZERO = b"\n 0"
 _MOST_DIGITS = 12
+BETWEEN_BITS = " \t,;[]()"
+"""A line of `01` may be written as a list is printed."""
 
 
 def read_01(data: bytes | bytearray, layout: ShotLayout) -> Bits:
     packed, count = [], 0
     for first_line, block in _blocks(data, layout):
-        characters = np.frombuffer(block.translate(None, b" \t"), np.uint8)
+        characters = np.frombuffer(block.translate(None, BETWEEN_BITS.encode()), np.uint8)
         is_newline = characters == _NEWLINE
         ends = np.flatnonzero(is_newline)
         values = characters - np.uint8(_ZERO)

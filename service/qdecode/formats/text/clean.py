@@ -61,7 +61,7 @@ def decode_text(data: bytes) -> str:
         if (at := text.find(control)) >= 0:
             line = text.count("\n", 0, at) + 1
             raise InputError(
-                f"it is neither text (line {line} holds the byte {ord(control):#04x}) nor .npy, .npz or gzip"
+                f"it is neither text (line {line} holds the byte {ord(control):#04x}) nor a binary format that is read"
             )
     return text
 

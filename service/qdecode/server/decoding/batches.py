@@ -36,6 +36,8 @@ class Answers(NamedTuple):
     unconverged: int
     expired: int
     iterations: int
+    doubt: str | None = None
+    """Why a file of shots may have been misread."""
 
 
 async def json_batch(
@@ -60,8 +62,16 @@ async def json_batch(
 
 
 async def binary_batch(
-    service: Service, resolved: ResolvedRequest, framing: Framing, data: bytes | bytearray, arrived: float, claim: Claim
+    service: Service,
+    resolved: ResolvedRequest,
+    framing: Framing,
+    data: bytes | bytearray,
+    arrived: float,
+    claim: Claim,
+    *,
+    judged: bool,
 ) -> Answers:
+    """A file is `judged` if the reply has room for a warning."""
     decoder, records = resolved.decoder, RecordFormat(resolved, framing.output)
     if resolved.asked.given(DETAILS):
         raise InputError(
@@ -69,12 +79,13 @@ async def binary_batch(
         )
     job = Job(len(data) / 1024, service.series(resolved.asked).paces["b8" if framing.format == "b8" else "other"])
     async with claim.queued(service.admission.batches, job, patience_of(resolved.asked, arrived)):
-        read = partial(read_shot_file, data, framing, decoder, service.settings.max_reply_bytes)
-        shots = await _prepare(service, job, read)
+        read = partial(read_shot_file, data, framing, resolved, service.settings.max_reply_bytes, judged=judged)
+        shots, doubt = await _prepare(service, job, read)
         _admit_reply(service, len(shots) * records.width)
         claim.hold(max(0, shots.nbytes - len(data)) + len(shots) * records.width, for_reply=True)
         largest = max(32, _SLICE_COLUMNS // (decoder.num_columns + 1024))
-        return await _batch(service, resolved, shots, arrived, job, lambda done: records.encode(done.value), largest)
+        answers = await _batch(service, resolved, shots, arrived, job, lambda done: records.encode(done.value), largest)
+        return answers._replace(doubt=doubt)
 
 
 async def _prepare(service: Service, job: Job, work: Callable[[], Value]) -> Value:

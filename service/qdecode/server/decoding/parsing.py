@@ -3,7 +3,7 @@
 import codecs
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
 
 from fastapi import Request
@@ -129,18 +129,24 @@ def with_defaults(fields: dict[str, Any], defaults: Mapping[str, Any]) -> dict[s
     return {key: value for key, value in defaults.items() if key not in dropped} | fields
 
 
+def single_values(query: QueryParams, lists: Collection[str] = ()) -> dict[str, str]:
+    """Only `lists` may be repeated; their values are joined with commas."""
+    values: dict[str, list[str]] = {}
+    for key, text in query.multi_items():
+        if key in values and key not in lists:
+            raise InputError(f"the query gives {quoted(key)} more than once, but may give it only once")
+        values.setdefault(key, []).append(text)
+    return {key: ",".join(texts) for key, texts in values.items()}
+
+
 def query_fields(query: QueryParams, *, framing: bool) -> tuple[dict[str, Any], Framing]:
     """The fields of a request that a query gives, and the binary layout if one applies."""
     known = [*DecodeOptions.model_fields, *(Framing.model_fields if framing else ())]
     fields: dict[str, Any] = {}
     layout: dict[str, Any] = {}
-    for key in query:
-        values = query.getlist(key)
+    for key, text in single_values(query, ("output", *LISTS)).items():
         if key not in known:
             raise InputError(f"the query has no parameter {quoted(key)}; use {', '.join(known)}")
-        if len(values) > 1 and key not in ("output", *LISTS):
-            raise InputError(f"the query gives {key} {len(values)} times, but may give it only once")
-        text = ",".join(values)
         if key in Framing.model_fields:
             layout[key] = text
         else:

@@ -43,7 +43,7 @@ class RecordFormat:
         decoder = resolved.decoder
         self._digest = bytes.fromhex(resolved.entry.code.digest)
         default = "observables" if decoder.num_observables else "correction"
-        names = [default] if output is None else listed_outputs(output, resolved.asked.decoder, ["digest"])
+        self.names = names = [default] if output is None else listed_outputs(output, resolved.asked.decoder, ["digest"])
         self._fields = [IN_RECORDS.get(name) for name in names]
         """None is the digest."""
         self._encoders = [self._encoder(field) for field in self._fields]

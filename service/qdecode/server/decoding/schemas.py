@@ -10,7 +10,7 @@ from qdecode.outputs import IN_JSON, Output
 
 _BITS = {
     "anyOf": [
-        {"type": "string", "pattern": "^[01]*$"},
+        {"type": "string", "pattern": r"^[\[\]()01,\s]*$"},
         {"type": "array", "items": {"enum": [0, 1, False, True]}},
     ]
 }

@@ -20,7 +20,7 @@ class Exchange:
     def __init__(self, scope: Scope, send: Send, request_id: bytes, claim: Claim) -> None:
         self._scope, self._send, self._id, self._claim = scope, send, request_id, claim
         self.status: int | None = None
-        scope["state"]["claim"] = claim
+        scope["state"].update(claim=claim, request_id=request_id.decode())
 
     async def send(self, message: Message) -> None:
         if message["type"] in _STARTS:

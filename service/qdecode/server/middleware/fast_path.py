@@ -36,6 +36,8 @@ class FastPathMiddleware:
             return await self._app(scope, receive, send)
         arrived, admission = time.perf_counter(), self._admission
         method, path, headers = scope.get("method", "GET"), scope["path"], dict(scope["headers"])
+        if method == "HEAD":  # uvicorn goes by its own scope, and leaves the body out
+            scope = {**scope, "method": "GET"}
         request_id = headers.get(b"x-request-id")
         if request_id is None or not _USABLE_ID(request_id):
             request_id = next(self._ids)
@@ -95,7 +97,7 @@ class FastPathMiddleware:
             failure = error if is_http or not scope["state"]["protocol"].disconnected else None
         finally:
             exchange.end(arrived, failure)
-            if is_http:
+            if is_http or (exchange.status or 500) >= 400:  # an open stream counts each of its frames
                 known: str = scope["path"] if scope["path"] in self._backlogs else "other"
                 route: str = getattr(scope.get("route"), "path", known)  # never the client's own text
                 self._service.metrics.requests[route, exchange.status or 500].observe(time.perf_counter() - arrived)

@@ -3,7 +3,7 @@
 from http import HTTPStatus
 from typing import Any
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI, Request, Response, WebSocket
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
@@ -16,6 +16,7 @@ from qdecode.errors import (
     LimitError,
     QdecodeError,
     StoreError,
+    TimedOutError,
     TokenError,
     UnknownCodeError,
     quoted,
@@ -31,8 +32,10 @@ _STATUSES: dict[type[QdecodeError], int] = {
     LimitError: 413,
     InputError: 422,
     BusyError: 503,
+    TimedOutError: 504,
     StoreError: 507,
 }
+_STREAMS = "/decode/stream", "/decode/rounds"
 HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
 
@@ -50,6 +53,9 @@ def encodable(text: str) -> str:
 
 def problem(status: int, detail: str) -> ProblemDetails:
     return ProblemDetails(title=HTTPStatus(status).phrase, status=status, detail=encodable(detail))
+
+
+FAILED = problem(500, "the server failed on this request; its log has the cause")
 
 
 def problem_for(error: QdecodeError) -> ProblemDetails:
@@ -86,12 +92,22 @@ def install(app: FastAPI) -> None:
         headers = dict(error.headers or {})
         # Starlette names the methods of only the first route with this path.
         if error.status_code == 405 and (methods := app.openapi()["paths"].get(_pattern(request))):
-            headers["Allow"] = ", ".join(methods).upper()
+            headers["Allow"] = ", ".join([*methods, *["head"] * ("get" in methods)]).upper()
+        if error.status_code == 404 and request.scope["path"] in _STREAMS:
+            detail = (
+                f"{path} is a WebSocket, but the request is no handshake; if it passed a proxy, let that upgrade it"
+            )
+            return respond(problem(426, detail), {"Upgrade": "websocket", "Connection": "Upgrade"})
         details = {
             404: f"there is no route {path}; /docs lists the routes",
             405: f"{path} does not take {request.method}; use {headers.get('Allow')}",
         }
         return respond(problem(error.status_code, details.get(error.status_code, error.detail)), headers)
+
+    @app.websocket("/{path:path}")
+    async def no_stream(socket: WebSocket) -> None:
+        detail = f"there is no WebSocket at {quoted(socket.scope['path'])}; use {' or '.join(_STREAMS)}"
+        await socket.send_denial_response(respond(problem(404, detail)))
 
     @app.exception_handler(ClientDisconnect)
     async def left(request: Request, error: ClientDisconnect) -> Response:
@@ -99,4 +115,4 @@ def install(app: FastAPI) -> None:
 
     @app.exception_handler(Exception)
     async def unexpected(request: Request, error: Exception) -> Response:
-        return respond(problem(500, "the server failed on this request; its log has the cause"))
+        return respond(FAILED)

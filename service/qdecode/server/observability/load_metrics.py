@@ -35,6 +35,8 @@ class LoadMetrics(Collector):
             ("threads", "Threads that decode batches.", settings.threads),
             ("ready", "1, or 0 while shutting down.", admission.is_ready),
             ("codes", "Registered codes.", len(entries)),
+            ("store_bytes", "The size of the uploaded codes.", self._registry.quota.used_bytes),
+            ("store_limit_bytes", "The size at which uploads are refused.", settings.max_store_bytes),
             ("codes_fingerprint", "A checksum of all codes' names and digests.", fingerprint),
         ):
             yield GaugeMetricFamily(f"qdecode_{name}", text, value=float(value))

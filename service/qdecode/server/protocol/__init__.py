@@ -6,7 +6,7 @@ Before raising uvicorn's upper bound in `pyproject.toml`, check that these keep 
   and `send_400_response`; `_should_upgrade`, and that `handle_websocket_upgrade` runs inside the handler of the
   parser's exception; and `STATUS_LINE`.
 - `websocket`: `WebSocketsSansIOProtocol`'s `queue`, `frames`, `writable`, `read_paused`, `close_sent`, `conn`,
-  `handshake_initiated`, `send_receive_event_to_app` and `handle_parser_exception`.
+  `handshake_initiated`, `handle_cont`, `send_receive_event_to_app` and `handle_parser_exception`.
 - `server`: `Server`'s `handle_exit`, `on_tick`, `shutdown`, `_captured_signals` and `server_state`; and a connection's
   `retire`.
 

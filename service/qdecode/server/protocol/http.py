@@ -8,7 +8,10 @@ import httptools
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 
 from qdecode.server.middleware import problem_details
+from qdecode.server.observability.metrics import Metrics
+from qdecode.server.protocol.handshake import handshake_fault
 from qdecode.server.protocol.stalls import Wait
+from qdecode.server.service import Service
 
 _MOST_HEAD_BYTES = 2**17
 _SPARE_CONNECTIONS = 256
@@ -17,6 +20,7 @@ _SPARE_CONNECTIONS = 256
 
 class HttpProtocol(HttpToolsProtocol):
     most_connections: ClassVar[int]
+    metrics: ClassVar[Metrics]
 
     _received = _head_began = 0
     _unfinished_head: object = None
@@ -24,8 +28,9 @@ class HttpProtocol(HttpToolsProtocol):
     """Where in the latest data the head of a request ended whose offer of an upgrade is declined."""
 
     @classmethod
-    def limited_to(cls, connections: int) -> type["HttpProtocol"]:
-        return type(cls.__name__, (cls,), {"most_connections": connections})
+    def of(cls, service: Service) -> type["HttpProtocol"]:
+        own = {"most_connections": service.settings.max_connections, "metrics": service.metrics}
+        return type(cls.__name__, (cls,), own)
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
@@ -60,7 +65,10 @@ class HttpProtocol(HttpToolsProtocol):
 
     def handle_websocket_upgrade(self) -> None:
         if super()._should_upgrade():
-            super().handle_websocket_upgrade()
+            if fault := handshake_fault(self.parser.get_method(), self.url, self.headers):
+                self._end(*fault)
+            else:
+                super().handle_websocket_upgrade()
         else:
             stop = sys.exception()  # uvicorn calls this while it handles the parser's exception
             assert isinstance(stop, httptools.HttpParserUpgrade)
@@ -87,9 +95,10 @@ class HttpProtocol(HttpToolsProtocol):
     def send_400_response(self, msg: str) -> None:
         self._end(400, "the request is not valid HTTP, or its URL is too long; check the scheme and the headers")
 
-    def _end(self, status: int, detail: str) -> None:
+    def _end(self, status: int, detail: str, header: str = "") -> None:
         body = problem_details.problem(status, detail).model_dump_json().encode()
         head = f"content-type: {problem_details.MEDIA_TYPE}\r\ncontent-length: {len(body)}\r\nconnection: close\r\n\r\n"
         if not self.transport.is_closing():
-            self.transport.write(STATUS_LINE[status] + head.encode() + body)
+            self.metrics.requests["other", status].observe(0.0)
+            self.transport.write(STATUS_LINE[status] + (header and f"{header}\r\n").encode() + head.encode() + body)
             self.transport.close()

@@ -14,12 +14,13 @@ from typing import Any
 
 from starlette.websockets import WebSocket, WebSocketDisconnect
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
-from websockets.frames import apply_mask  # type: ignore[attr-defined]
+from websockets.frames import Frame, apply_mask  # type: ignore[attr-defined]
 
 from qdecode.engine.admission import SMALL_BYTES, Claim
 from qdecode.server.protocol.stalls import Wait
 
 _WHOLE_BINARY, _MASKED, _LONG, _VERY_LONG = 0x82, 0x80, 126, 127
+_FINAL, _CONTROL = 0x80, 0x08
 _RETRY_SECONDS = 0.02
 _CATCH_UP_SECONDS = 3.0
 """At shutdown, frames are read from a client that stays ahead of us for this long."""
@@ -45,7 +46,8 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
         self.task: asyncio.Task[Any] | None = None
         """It is cancelled when the connection is lost."""
         self.claim: Claim | None = None
-        self._passing_size = 0
+        self._message_size = 0
+        """The room taken for the latest message that is large, or that comes in fragments."""
         self._knows_boundaries = False
         self.is_draining = self.is_sealed = False
         """A sealed link discards what arrives. What it has read is still answered."""
@@ -59,8 +61,7 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
         """Gives back the room of the frames so far, once the client has read their replies."""
         await self.writable.wait()
         if self.claim:
-            unanswered = self._passing_size if self._to_pass or self.waiting() else 0
-            self.claim.release(keep=unanswered + sum(map(len, self.frames)))
+            self.claim.release(keep=self._message_size if self._to_pass or self.frames or self.waiting() else 0)
 
     async def send_binary(self, payloads: Iterable[bytes]) -> None:
         """A frame for each, in one write."""
@@ -97,20 +98,24 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
             if is_small and not self.frames and not self.close_sent:
                 self._take(apply_mask(data[mask + 4 : stop], data[mask : mask + 4]), stop == end)
                 at = stop
-            elif self._has_room(size):
+            elif self._has_room(data[at], size):
                 self._to_pass = stop - at
             else:
                 self._held = data[at:]
                 return
 
-    def _has_room(self, size: int) -> bool:
-        """Takes room for a large frame, or else stops reading for a moment."""
-        is_large = SMALL_BYTES <= size <= self.config.ws_max_size or bool(self.frames)
-        if not is_large or self.claim is None or self.is_sealed or self.close_sent:
-            self._passing_size = 0
-        elif self.frames or self.claim.fits(size):  # a message in fragments must be able to end
+    def _has_room(self, first_byte: int, size: int) -> bool:
+        """Takes room for a large frame or a fragment, or else stops reading for a moment."""
+        if first_byte & _CONTROL:
+            return True
+        earlier = self._message_size if self.frames else 0
+        is_fragment = bool(self.frames) or not first_byte & _FINAL
+        is_counted = (is_fragment or size >= SMALL_BYTES) and size <= self.config.ws_max_size
+        if not is_counted or self.claim is None or self.is_sealed or self.close_sent:
+            self._message_size = earlier
+        elif self.claim.fits(size) or (is_fragment and self.claim.overdraw()):
             self.claim.hold(size)
-            self._passing_size = size
+            self._message_size = earlier + size
         else:
             self.transport.pause_reading()
             if not self.is_held_back:
@@ -127,7 +132,10 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
 
     def _take(self, payload: bytes, alone: bool) -> None:
         if alone and self.shortcut and not self.read_paused and self.writable.is_set():
-            reply = self.shortcut(payload, self.arrived)
+            try:
+                reply = self.shortcut(payload, self.arrived)
+            except Exception:  # the route meets it again, and reports it
+                reply = None
             if reply is not None:
                 return self.transport.write(_framed(reply))
         if self.is_sealed:
@@ -171,6 +179,15 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
         with selectors.DefaultSelector() as unread:
             unread.register(self.transport.get_extra_info("socket").fileno(), selectors.EVENT_READ)
             return not unread.select(0)
+
+    def handle_cont(self, event: Frame) -> None:
+        """Fragments are joined as they come, since a list of tiny ones takes far more than their bytes."""
+        frames: list[Any] = self.frames
+        frames[0] = frames[0] if isinstance(frames[0], bytearray) else bytearray(frames[0])
+        frames[0] += event.data
+        if event.fin:
+            frames[0] = bytes(frames[0])
+            self.send_receive_event_to_app()
 
     def send_receive_event_to_app(self) -> None:
         self._messages += 1

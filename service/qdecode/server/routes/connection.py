@@ -12,6 +12,7 @@ from pydantic_core import to_json
 from qdecode.errors import LimitError, QdecodeError
 from qdecode.server.middleware import problem_details
 from qdecode.server.middleware.exchange import claim_of
+from qdecode.server.observability.logs import fields, log
 from qdecode.server.protocol.websocket import protocol_of
 from qdecode.server.service import service_of
 
@@ -20,13 +21,15 @@ Frame = str | bytes
 _TURN_SECONDS = 0.0003
 """A connection with frames waiting lets the others run this often."""
 _FRAMES_AT_ONCE = 64
-_SERVICE_RESTART = 1012
+_INTERNAL_ERROR, _SERVICE_RESTART = 1011, 1012
 
 
 class Connection(ABC):
     """Frames are answered in order. Those not yet read wait in the socket's buffers."""
 
     route: str
+    warning: str | None = None
+    """For the handshake's reply, and the log."""
     mid_shot = False
     """Whether the frames so far leave a shot unfinished."""
 
@@ -55,7 +58,10 @@ class Connection(ABC):
         except QdecodeError as error:
             await socket.send_denial_response(problem_details.response_for(error))
             return
-        await socket.accept(headers=[(b"x-qdecode-digest", digest.encode())] if digest else [])
+        headers = {b"x-qdecode-digest": digest, b"x-qdecode-warning": connection.warning}
+        await socket.accept(headers=[(name, text.encode()) for name, text in headers.items() if text])
+        if connection.warning:
+            log.warning("On a stream, %s", connection.warning, extra=connection.log_fields("stream warning"))
         connection.service.metrics.streams += 1
         connection.protocol.task = asyncio.create_task(connection.run())
         try:
@@ -82,12 +88,29 @@ class Connection(ABC):
                 frames.append(frame)
             arrived = self.protocol.arrived
             self._turn_began = max(self._turn_began, arrived)
-            await self.answer(frames, arrived)
+            try:
+                await self.answer(frames, arrived)
+            except WebSocketDisconnect:
+                raise
+            except Exception as error:
+                return await self._fail(error, arrived)
             if self.claim.size:
                 await self.protocol.release_answered()
             if self.protocol.waiting():
                 await self.take_turns()
         await self.socket.close(_SERVICE_RESTART, "the server is restarting; reconnect and send what was not answered")
+
+    async def _fail(self, error: Exception, arrived: float) -> None:
+        """Which of the waiting frames were answered is not known, so the stream cannot go on in step."""
+        if self.protocol.disconnected or self.protocol.close_sent:
+            return
+        log.error("Stream failed", exc_info=error, extra=self.log_fields("stream failure"))
+        self.answered(arrived, 500)
+        await self.socket.send_text(problem_details.FAILED.model_dump_json())
+        await self.socket.close(_INTERNAL_ERROR, "the server failed; reconnect and send what was not answered")
+
+    def log_fields(self, kind: str) -> dict[str, Any]:
+        return fields(kind=kind, request_id=self.socket.scope["state"]["request_id"], path=self.route)
 
     async def take_turns(self) -> None:
         if time.perf_counter() - self._turn_began > _TURN_SECONDS:

@@ -1,6 +1,7 @@
 """POST /decode and POST /decode/batch."""
 
 import asyncio
+import re
 import time
 from collections.abc import Coroutine
 from typing import Any, TypeVar
@@ -12,7 +13,7 @@ from starlette.requests import ClientDisconnect
 from qdecode.errors import InputError, quoted
 from qdecode.server import openapi
 from qdecode.server.decoding import batches, parsing
-from qdecode.server.decoding.schemas import BatchReply, DecodeOptions, ShotReply, ShotRequest
+from qdecode.server.decoding.schemas import BatchReply, BatchRequest, DecodeOptions, ShotReply, ShotRequest
 from qdecode.server.middleware.exchange import claim_of
 from qdecode.server.middleware.problem_details import documented
 from qdecode.server.service import Service, service_of
@@ -22,6 +23,7 @@ router = APIRouter(tags=["decoding"])
 Value = TypeVar("Value")
 
 _JSON = "application/json"
+_JSON_START = re.compile(rb'(?:\xef\xbb\xbf)?\s{0,64}\{\s{0,64}"(?:%b)"' % "|".join(BatchRequest.model_fields).encode())
 
 
 @router.post("/decode", response_model=ShotReply, responses=documented(404, 413, 415, 422), openapi_extra=openapi.SHOT)
@@ -60,6 +62,7 @@ async def _batch(service: Service, request: Request, body: bytearray, arrived: f
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     # `curl -d` calls everything a form; with no code in the query, the body cannot be a file of shots.
     unlabelled = "code" not in request.query_params and body[:64].lstrip().startswith(b"{")
+    unlabelled = unlabelled or ("format" not in request.query_params and bool(_JSON_START.match(body)))
     if media_type == _JSON or media_type.endswith("+json") or unlabelled:
         answers = await batches.json_batch(service, body, _defaults(request), arrived, claim_of(request))
         content, media_type, headers = b'{"results":[%b]}' % b",".join(answers.pieces), _JSON, {}
@@ -68,9 +71,11 @@ async def _batch(service: Service, request: Request, body: bytearray, arrived: f
         if "code" not in fields:
             raise InputError("a file of shots needs its code in the query, as in /decode/batch?code=b1")
         resolved = await service.resolve(parsing.validated(DecodeOptions, fields))
-        answers = await batches.binary_batch(service, resolved, framing, body, arrived, claim_of(request))
+        answers = await batches.binary_batch(service, resolved, framing, body, arrived, claim_of(request), judged=True)
         content, media_type = b"".join(answers.pieces), "application/octet-stream"
         headers = {"X-Qdecode-Digest": resolved.entry.code.digest}
+        if answers.doubt:
+            headers["X-Qdecode-Warning"] = answers.doubt
     headers["X-Qdecode-Shots"] = str(answers.shots)
     headers["X-Qdecode-Unconverged"] = str(answers.unconverged)
     headers["X-Qdecode-Expired"] = str(answers.expired)
@@ -83,6 +88,8 @@ async def _body(service: Service, request: Request) -> bytearray:
     if (encoding := request.headers.get("content-encoding", "").strip().lower()) not in ("", "identity"):
         detail = f"the body's Content-Encoding is {quoted(encoding)}, but shots are not unpacked; send them as they are"
         raise HTTPException(415, detail, {"Accept-Encoding": "identity"})
+    if (coding := request.headers.get("transfer-encoding", "").strip().lower()) not in ("", "chunked"):
+        raise HTTPException(501, f"the body's Transfer-Encoding is {quoted(coding)}, but only chunked is undone")
     if request.headers.get("content-type", "").lstrip().lower().startswith("multipart/"):
         raise HTTPException(415, "the body is a multipart form, but must be the file itself; use curl's --data-binary")
     return await parsing.read_body(

@@ -28,7 +28,7 @@ class _Rounds(Connection):
     route = "/decode/rounds"
 
     async def open(self) -> str:
-        self._query = parsing.validated(RoundsQuery, dict(self.socket.query_params))
+        self._query = parsing.validated(RoundsQuery, parsing.single_values(self.socket.query_params))
         self._sizes: tuple[int, ...] = ()
         self._dropping = False
         self._waiting = self._iterations = 0

@@ -6,8 +6,8 @@ from typing import Any
 from fastapi import APIRouter, WebSocket
 
 from qdecode.errors import ConflictError, InputError, QdecodeError
-from qdecode.server.decoding import batches, parsing
-from qdecode.server.decoding.replies import ResolvedRequest
+from qdecode.server.decoding import batches, expiry, parsing
+from qdecode.server.decoding.replies import RecordFormat, ResolvedRequest
 from qdecode.server.decoding.schemas import DecodeOptions, ShotRequest
 from qdecode.server.decoding.small_frames import SmallFrames
 from qdecode.server.routes.connection import Connection, Frame
@@ -26,9 +26,16 @@ class _Stream(Connection):
         # A frame's format is never guessed, so that a short frame and a long one are read alike.
         self._framing = framing.model_copy(update={"format": framing.format})
         self._small: SmallFrames | None = None
+        self._watch: expiry.ExpiryWatch | None = None
         if "code" not in self._defaults:
             return None
         resolved = await self.service.resolve(parsing.validated(DecodeOptions, self._defaults))
+        records = RecordFormat(resolved, framing.output)
+        if resolved.asked.deadline_us is not None and "expired" not in records.names:
+            self.warning = expiry.WARNING
+            if expiry.ExpiryWatch.is_needed(records):
+                self._watch = expiry.ExpiryWatch(records)
+                self._framing.output = self._watch.output
         self._small = SmallFrames(self.service, resolved, self._framing)
         return resolved.entry.code.digest
 
@@ -49,7 +56,10 @@ class _Stream(Connection):
         reply = small.attempt(frame, arrived, "shortcut") if small else None
         if reply is not None:
             self.answered(arrived)
-        return reply
+        return reply and self._as_asked(reply)
+
+    def _as_asked(self, records: bytes) -> bytes:
+        return self._watch.checked(records) if self._watch else records
 
     def _small_way(self, frame: Frame) -> SmallFrames | None:
         small = self._small
@@ -69,8 +79,17 @@ class _Stream(Connection):
                 await self.refuse(error, arrived)
             return
         ends = accumulate((len(frame) // small.width * small.record_width for frame in frames), initial=0)
-        await self.protocol.send_binary(records[start:stop] for start, stop in pairwise(ends))
-        self.answered(arrived, frames=len(frames))
+        replies = [records[start:stop] for start, stop in pairwise(ends)]
+        if self._watch is None:
+            await self.protocol.send_binary(replies)
+            return self.answered(arrived, frames=len(frames))
+        for reply in replies:
+            try:
+                await self.protocol.send_binary([self._as_asked(reply)])
+            except QdecodeError as error:
+                await self.refuse(error, arrived)
+            else:
+                self.answered(arrived)
 
     async def _answer_one(self, frame: Frame, arrived: float) -> None:
         fields: dict[str, Any] = {}
@@ -84,9 +103,9 @@ class _Stream(Connection):
                 await self.socket.send_text(reply.decode())
             elif small := self._small_way(frame):
                 reply = small.attempt(frame, arrived, "event_loop") or await small.records(frame, arrived)
-                await self.protocol.send_binary([reply])
+                await self.protocol.send_binary([self._as_asked(reply)])
             else:
-                await self.socket.send_bytes(await self._records(frame, arrived))
+                await self.socket.send_bytes(self._as_asked(await self._records(frame, arrived)))
         except QdecodeError as error:
             await self.refuse(error, arrived, id=fields.get("id"))
         else:
@@ -100,7 +119,7 @@ class _Stream(Connection):
         if not self.service.registry.holds(self._small.resolved.entry):
             self._small = SmallFrames(self.service, await self._follow(self._small.resolved), self._framing)
         answers = await batches.binary_batch(
-            self.service, self._small.resolved, self._framing, frame, arrived, self.claim
+            self.service, self._small.resolved, self._framing, frame, arrived, self.claim, judged=False
         )
         return b"".join(answers.pieces)
 

@@ -1,8 +1,6 @@
 """From the body and query of an upload to files and choices. Nothing is written to disk."""
 
 from collections.abc import Callable
-from dataclasses import fields
-from typing import Any
 
 from fastapi import Request
 from python_multipart.exceptions import FormParserError
@@ -10,23 +8,19 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 from starlette.datastructures import QueryParams
 
 from qdecode.errors import InputError, quoted
-from qdecode.formats.choices import Choices
+from qdecode.formats.choices import CHOICES, Choices
 from qdecode.formats.roles import PARTS
 from qdecode.model.limits import Limits
+from qdecode.server.decoding.parsing import single_values
 
-CHOICES = [field.name for field in fields(Choices)]
 FORM_PARTS = (*PARTS, "file")
 
 
 def query_choices(query: QueryParams) -> Choices:
-    given: dict[str, Any] = {}
-    for key, text in query.multi_items():
-        if key not in CHOICES:
-            raise InputError(f"the query has no parameter {quoted(key)}; use {', '.join(CHOICES)}")
-        if key in given:
-            raise InputError(f"the query gives {key} more than once, but may give it only once")
-        given[key] = int(text) if key == "index_base" and text in ("0", "1") else text
-    return Choices(**given)
+    given = single_values(query)
+    if unknown := given.keys() - CHOICES:
+        raise InputError(f"the query has no parameter {quoted(min(unknown))}; use {', '.join(CHOICES)}")
+    return Choices.from_text(given)
 
 
 async def read_parts(request: Request, limits: Limits, hold: Callable[[int], None]) -> dict[str, bytearray]:

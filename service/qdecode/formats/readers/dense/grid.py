@@ -10,10 +10,12 @@ from qdecode.errors import InputError
 from qdecode.formats.content import Source, Table
 from qdecode.formats.readers.dense.labels import (
     check_names,
+    check_row_labels,
     counts_up,
     declared_shape,
     is_header,
     left_margin,
+    note_column_labels,
     remarks_start,
 )
 from qdecode.formats.readers.dense.rows import RowCollector, cell_value, is_bit_string
@@ -47,6 +49,7 @@ def read_grid(lines: Iterator[Line], heading: str, source: Source) -> Table:
     remarks = remarks_start(table[skipped:], margin, source)
 
     blocks = [RowCollector(source)]
+    labels: list[str] = []
     for line in chain(sample[skipped:], lines):
         if NEXT_COLUMNS.match(line.text):
             blocks.append(RowCollector(source))
@@ -56,11 +59,15 @@ def read_grid(lines: Iterator[Line], heading: str, source: Source) -> Table:
         if remarks and cells[remarks:] and cell_value(cells[remarks]) is None:
             del cells[remarks:]
         blocks[-1].add(cells[margin:] or cells, line.number)
+        labels += cells[margin - 1 : margin] if margin else ()
     result = _side_by_side([block.table() for block in blocks], source)
     if shape and shape != result.shape:
         raise sample[0].fault(f"declares a shape, but the rows below it make {result.shape}")
-    if source.part != "priors":
+    if source.part == "priors":
+        note_column_labels(labels if result.shape[0] > 1 else names[-result.shape[1] :], source)
+    else:
         check_names(names, result.shape[1], source)
+        check_row_labels(labels, source)
     return result
 
 

@@ -4,9 +4,10 @@ import re
 
 from qdecode.errors import InputError
 from qdecode.formats.content import Source
-from qdecode.formats.readers.dense.rows import cell_value, is_bit_string
+from qdecode.formats.readers.dense.rows import MISSING, cell_value, is_bit_string
 
 _CORNERS = ("", "index", "row", "id")
+_LABEL = re.compile(r"(\D{0,20})([0-9]{1,9})[:\])]?")
 _NUMBERED_NAME = re.compile(r"\D{0,20}([0-9]{1,9})")
 
 
@@ -47,9 +48,11 @@ def left_margin(rows: list[list[str]], names: list[str], source: Source) -> int:
     if not rows or any(len(row) < margin + 2 for row in rows):
         return margin
     labels = [row[margin] for row in rows]
-    named = all(label and cell_value(label) is None for label in labels)
+    named = all(label and cell_value(label) is None and not MISSING.fullmatch(label) for label in labels)
     if source.part == "priors":
-        numbered = len(rows) > 1 and len(rows[0]) == margin + 2 and counts_up(labels)
+        is_pair = all(len(row) == margin + 2 or _is_remark(row[margin + 2]) for row in rows)
+        numbered = len(rows) > 1 and is_pair and len(set(labels)) > 1 and all(map(str.isdecimal, labels))
+        numbered = numbered or (len(rows) > 1 and is_pair and counts_up(labels))
     else:
         numbered = counts_up(labels) and (len(rows) > 2 or cell_value(labels[-1]) == 2)
     # A header with a blank corner, or with no cell there at all, says that the rows have labels.
@@ -71,15 +74,36 @@ def counts_up(cells: list[str]) -> bool:
 
 
 def remarks_start(rows: list[list[str]], margin: int, source: Source) -> int | None:
-    """The cell at which every row turns from numbers to text."""
-    starts = {
-        next((at for at in range(margin, len(row)) if row[at][:1].isalpha() and cell_value(row[at]) is None), 0)
-        for row in rows
-    }
-    if len(rows) < 2 or len(starts) > 1 or min(starts) <= margin:
+    """The cell at which the rows turn from numbers to text. Among priors, some may have no remark."""
+    starts = [next((at for at in range(margin, len(row)) if _is_remark(row[at])), len(row)) for row in rows]
+    remarked = [start < len(row) for start, row in zip(starts, rows, strict=True)]
+    if len(rows) < 2 or len(set(starts)) > 1 or starts[0] <= margin:
+        return None
+    if not (any(remarked) if source.part == "priors" else all(remarked)):
         return None
     source.note("the text at the end of each row was skipped")
-    return min(starts)
+    return starts[0]
+
+
+def _is_remark(cell: str) -> bool:
+    return cell[:1].isalpha() and cell_value(cell) is None and not MISSING.fullmatch(cell)
+
+
+def label_numbers(labels: list[str]) -> list[int] | None:
+    """The numbers of labels such as `Q6`, `Q0` and `Q1`, if they are alike but for that."""
+    found = [_LABEL.fullmatch(label) for label in labels]
+    prefixes = {label and label[1].lower() for label in found}
+    return [int(label[2]) for label in found if label] if len(prefixes) == 1 and None not in prefixes else None
+
+
+def note_column_labels(labels: list[str], source: Source) -> None:
+    if numbers := label_numbers(labels):
+        source.column_numbers[source.part] = numbers
+
+
+def check_row_labels(labels: list[str], source: Source) -> None:
+    if (numbers := label_numbers(labels)) and numbers != sorted(numbers) and len(set(numbers)) == len(numbers):
+        source.warn("the rows' labels are out of order; rows were kept in the order of the file")
 
 
 def check_names(names: list[str], columns: int, source: Source) -> None:
@@ -89,5 +113,6 @@ def check_names(names: list[str], columns: int, source: Source) -> None:
         return
     if counts_up([str(number) for number in numbers]) and len(numbers) > columns:
         raise InputError(f"the header names {len(numbers)} columns, but the rows fill only {columns}")
-    if len(numbers) == columns and min(numbers) != numbers[0]:
-        source.note("the header's numbers are out of order; columns were kept in the order of the file")
+    note_column_labels(names[-columns:] if len(names) >= columns else [], source)
+    if len(numbers) == columns == len(set(numbers)) and numbers != sorted(numbers):
+        source.warn("the header's numbers are out of order; columns were kept in the order of the file")

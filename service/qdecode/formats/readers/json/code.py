@@ -1,7 +1,7 @@
 """JSON: one matrix, an object with matrices under any keys, or the two seeds of a hypergraph product."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 from qdecode.errors import InputError, LimitError, quoted
 from qdecode.formats.choices import ALLOWED
 from qdecode.formats.content import Bundle, Paulis, Source, Table
+from qdecode.formats.readers.dense.labels import label_numbers
+from qdecode.formats.readers.dense.rows import cell_value
 from qdecode.formats.readers.json.matrix import IndexLists, dimensions, read_value
 from qdecode.formats.readers.json.parse import parse_json
 from qdecode.formats.roles import assign_roles, role_of
@@ -21,8 +23,17 @@ from qdecode.model.families import hypergraph_product
 START = re.compile(r"(?:\w+\s*=\s*)?(?=\{\s*(?:[\"'}]|/\*|$)|\[\s*(?:[\[\"'{\d]|$)(?![\d, ]*\]\] *[^\s,\]]))")
 _WIDTH = re.compile(r"n|n(?:um)?_?(?:data_?)?(?:qubits|bits|cols|columns)|physical_qubit_count|columns", re.I)
 _SEED = re.compile(r"seed_?(?:matrix)?_?([12])", re.IGNORECASE)
+_CODE_RATE = re.compile(r"(?:.*\.|code_?)?rate", re.IGNORECASE)
 _DEEPEST = 4
 _MOST_MEMBERS = 1000
+
+
+class _Labelled(list[Any]):
+    """The values of an object such as `{"0": 0.1, "1": 0.2}`, as pandas writes a column."""
+
+    def __init__(self, values: Iterable[Any], numbers: list[int]) -> None:
+        super().__init__(values)
+        self.numbers = numbers
 
 
 def read_json(text: str, source: Source) -> Bundle | Code:
@@ -33,6 +44,8 @@ def read_json(text: str, source: Source) -> Bundle | Code:
     document = parse_json(body, source.limits)
     while isinstance(document, list) and len(document) == 1 and isinstance(document[0], dict):
         document = document[0]
+    if source.part == "priors" and isinstance(document, dict) and label_numbers(list(document)):
+        document = {"priors": document}
     members = {"matrix": document} if dimensions(document) else dict(_members(document, "", _DEEPEST))
     if len(members) > _MOST_MEMBERS:
         raise InputError(f"it has {len(members)} members, but a bundle may have at most {_MOST_MEMBERS}")
@@ -47,9 +60,21 @@ def read_json(text: str, source: Source) -> Bundle | Code:
     if len(seeds) == 2 and not named.keys() >= {"hx", "hz"} and source.choices.keys is None:
         logicals = {role: name for role, name in named.items() if role in ("lx", "lz")}
         return _product(seeds, logicals, members, source)
-    if isinstance(members.get("priors"), float):
-        arrays["priors"] = 0
+    for name, value in members.items():
+        if name not in arrays and _is_meant_as_part(name, value, named):
+            arrays[name] = 0 if role_of(name) == "priors" else 2
     return Bundle(_tables(assign_roles(arrays, source), members, width, source), kind)
+
+
+def _is_meant_as_part(name: str, value: Any, named: dict[str, str]) -> bool:
+    """Whether a member that is no array of numbers must be read or refused, and not passed over as a remark."""
+    role = role_of(name)
+    if role is None or role in named:
+        return False
+    if isinstance(value, list):  # names of qubits or observables are remarks
+        return role == "priors" or None in value
+    is_rate = isinstance(value, float) or (isinstance(value, str) and cell_value(value) is not None)
+    return role == "priors" and is_rate and not _CODE_RATE.fullmatch(name)
 
 
 def _is_count(value: Any) -> bool:
@@ -59,7 +84,9 @@ def _is_count(value: Any) -> bool:
 def _members(value: Any, prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
     """The leaves of nested objects, under dotted names."""
     for key, member in value.items() if isinstance(value, dict) and depth else ():
-        if isinstance(member, dict) and not dimensions(member):
+        if isinstance(member, dict) and role_of(key) == "priors" and (numbers := label_numbers(list(member))):
+            yield prefix + key[:100], _Labelled(member.values(), numbers)
+        elif isinstance(member, dict) and not dimensions(member):
             yield from _members(member, f"{prefix}{key[:100]}.", depth - 1)
         else:
             yield prefix + key[:100], member
@@ -71,6 +98,8 @@ def _tables(
     values = {}
     for role, name in roles.items():
         try:
+            if isinstance(members[name], _Labelled):
+                source.column_numbers[role] = members[name].numbers
             columns = 2 * width if width and role == "stabilizers" else width
             values[role] = read_value(members[name], role, columns, source)
         except InputError as error:

@@ -32,11 +32,12 @@ def dimensions(value: Any) -> int:
         return 2 if is_sparse(value) or ("shape" in value and value.keys() & _ROW_KEYS) else 0
     if not isinstance(value, list):
         return 0
-    if not value or isinstance(value[0], list):
+    first = next((entry for entry in value if entry is not None), None)
+    if not value or isinstance(first, list):
         return 2
-    if isinstance(value[0], str):
-        return 2 if is_pauli_line(value[0]) or is_row(value[0]) else 0
-    return 1 if isinstance(value[0], int | float) else 0
+    if isinstance(first, str):
+        return 2 if is_pauli_line(first) or is_row(first) else 0
+    return 1 if isinstance(first, int | float) else 0
 
 
 def read_value(value: Any, role: str, width: int | None, source: Source) -> "Table | Paulis | IndexLists":
@@ -44,7 +45,8 @@ def read_value(value: Any, role: str, width: int | None, source: Source) -> "Tab
     if isinstance(value, dict):
         return read_sparse(value, source) if is_sparse(value) else _shaped(value, role, source)
     if not isinstance(value, list):
-        return source.dense_table(value)
+        return source.dense_table(cell_value(value) if isinstance(value, str) else value)
+    _require_no_null(value)
     if value and all(isinstance(row, str) for row in value):
         return read_strings(value, source.as_part(role))
     rows = value if all(isinstance(row, list) for row in value) else [value]
@@ -60,6 +62,15 @@ def read_value(value: Any, role: str, width: int | None, source: Source) -> "Tab
     source.admit(0, 0, sum(lengths))
     indices = whole_numbers(list(chain.from_iterable(rows)), "each row")
     return IndexLists(np.repeat(np.arange(len(rows)), lengths), indices, len(rows), width)
+
+
+def _require_no_null(entries: list[Any]) -> None:
+    """JSON has no NaN, so programs write a null for one."""
+    if None in entries:
+        raise InputError(f"entry {entries.index(None)} is null, but every entry needs a value")
+    for at, row in enumerate(entries):
+        if isinstance(row, list) and None in row:
+            raise InputError(f"entry {row.index(None)} of row {at} is null, but every entry needs a value")
 
 
 def _shaped(value: dict[str, Any], role: str, source: Source) -> "Table | Paulis | IndexLists":
