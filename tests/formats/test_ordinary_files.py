@@ -109,10 +109,23 @@ def test_labelled_priors_go_by_their_labels(row, has_header):
     assert with_priors("\n".join(header + [row.format(at, PRIORS[at]) for at in (6, 0, 1, 2, 3, 5, 4)])) == PRIORS
 
 
-def test_labelled_priors_follow_the_labels_of_the_matrix():
-    h = b"q2,q0,q1\n1,1,0\n0,1,1\n"
-    assert with_priors("q0,0.1\nq1,0.2\nq2,0.3", h) == with_priors("q2,0.3\nq0,0.1\nq1,0.2", h) == [0.3, 0.1, 0.2]
-    assert with_priors("q2,q0,q1\n0.3,0.1,0.2", b"1 1 0\n0 1 1") == [0.1, 0.2, 0.3]
+def test_a_matrixs_columns_go_by_their_labels_unless_another_part_has_none(caplog):
+    shuffled, ordered = b"q2,q0,q1\n0,1,1\n1,0,1\n", b"1 1 0\n0 1 1"
+    assert load_code(shuffled).digest == load_code(ordered).digest
+    for priors in (
+        b"q0,0.1\nq1,0.2\nq2,0.3",
+        b"q2,q0,q1\n0.3,0.1,0.2",
+        b"p,qubit\n0.3,2\n0.1,0\n0.2,1",
+        b"0.3,q2\n0.1,q0\n0.2,q1",
+    ):
+        assert load_code(h=shuffled, priors=priors).digest == load_code(h=ordered, priors=b"0.1 0.2 0.3").digest
+    assert not caplog.text
+    assert load_code(h=shuffled, priors=b"0.3 0.1 0.2").matrices["h"].toarray().tolist() == [[0, 1, 1], [1, 0, 1]]
+    assert "out of order" in caplog.text
+
+
+def test_commuting_halves_with_no_bar_get_a_warning(caplog):
+    assert load_code(text(np.hstack([FIVE_X, FIVE_Z]))).kind == "matrix" and "kind=stabilizer" in caplog.text
 
 
 def test_labels_that_give_no_order_are_refused():
@@ -125,6 +138,7 @@ def test_labels_that_give_no_order_are_refused():
     [
         ("qubit,p,Remarks", "{0},{1},checked"),
         ("qubit,T1,error rate,note", '{0},51.5,{1},"fine, 2nd run"'),
+        ("qubit,p,note", '{0},{1},"two\nlines"'),
         ("p,note", "{1},checked twice"),
         ("", "{0},{1},checked"),
     ],
@@ -133,7 +147,7 @@ def test_priors_beside_other_columns(header, row):
     assert with_priors("\n".join([header, *(row.format(*pair) for pair in enumerate(PRIORS))])) == PRIORS
 
 
-@pytest.mark.parametrize("missing", ["NaN", "nan", "NA", "#N/A", "inf"])
+@pytest.mark.parametrize("missing", ["NaN", "nan", "NA", "#N/A", "#DIV/0!", "inf"])
 @pytest.mark.parametrize("row", ["{1}", "{0},{1}", "Q{0},{1},checked"])
 def test_a_missing_first_prior_is_named(missing, row):
     with pytest.raises(InputError, match=missing):

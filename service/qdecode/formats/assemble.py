@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from qdecode.errors import InputError, LimitError, quoted
+from qdecode.formats.column_order import in_label_order
 from qdecode.formats.content import Paulis, Source, Table
 from qdecode.formats.roles import LAYOUTS
 from qdecode.model import gf2
@@ -35,6 +36,7 @@ def require_layout(names: list[str]) -> None:
 def assemble(parts: Mapping[str, "Table | Paulis"], kind: str | None, source: Source) -> Code:
     """The code of the kind that the parts imply, or of `kind`. Notes go to `source`."""
     require_layout(list(parts))
+    parts = in_label_order(parts, source)
     if "hx" in parts:
         return _from_pair({name: _of_one_type(part, name) for name, part in parts.items()}, kind, source)
     main = parts["stabilizers" if "stabilizers" in parts else "h"]
@@ -51,6 +53,18 @@ def assemble(parts: Mapping[str, "Table | Paulis"], kind: str | None, source: So
     if kind == "dem" and "priors" not in parts:
         raise InputError("kind=dem needs a prior for each column; add the part priors")
     h = _bits(main, "h")
+    half, odd = divmod(h.shape[1], 2)
+    if (
+        source.part == "file"
+        and kind is None
+        and len(parts) == 1
+        and not odd
+        and 2 < h.shape[0] < half
+        and _is_symplectic(h, half)
+    ):
+        source.warn(
+            "the rows commute as [X | Z], but were read as a classical matrix; choose kind=stabilizer or matrix"
+        )
     observables = _bits(parts["observables"], "observables") if "observables" in parts else None
     priors = _priors(parts["priors"], h.shape[1], source) if "priors" in parts else None
     return as_kind(matrix_code(h, observables, priors, kind="dem" if kind == "dem" else "matrix"), kind, source)
@@ -65,6 +79,12 @@ def as_kind(code: Code, kind: str | None, source: Source) -> Code:
         hx, hz = code.matrices["hx"], code.matrices["hz"]
         return stabilizer_code(stacked(hx, zeros(*hz.shape)), stacked(zeros(*hx.shape), hz), limits=source.limits)
     raise InputError(f"kind={kind} does not fit, since the content is a {code.kind} code; leave kind out")
+
+
+def _is_symplectic(h: Matrix, half: int) -> bool:
+    """Rows whose halves never meet commute too, and say nothing."""
+    x, z = h[:, :half], h[:, half:]
+    return bool(np.intersect1d(x.indices, z.indices).size) and commute(x, z)
 
 
 def _from_pair(held: dict[str, Matrix], kind: str | None, source: Source) -> Code:
@@ -155,26 +175,8 @@ def _priors(part: "Table | Paulis", columns: int, source: Source) -> Floats:
     if len(priors) == columns + 1 and priors[0] == 0 and source.choices.header != "no":
         source.note("the 0 above the priors was read as a column number, since there is one value too many")
         return priors[1:]
-    return priors.reshape(()) if len(priors) == 1 else _in_column_order(priors, columns, source)
-
-
-def _in_column_order(priors: Floats, columns: int, source: Source) -> Floats:
-    """Labelled priors go to the columns with those labels, as after a spreadsheet was sorted."""
-    own = source.column_numbers.get("priors")
-    if own is None or not len(own) == len(priors) == columns:
-        return priors
-    of_h = source.column_numbers.get("h") or source.column_numbers.get("file")
-    if own == (of_h or sorted(own)):
-        return priors
-    place = {number: at for at, number in enumerate(own)}
-    is_whole_run = min(own) <= 1 and max(own) - min(own) + 1 == columns
-    if len(place) < columns or not (is_whole_run or sorted(own) == sorted(of_h or ())):
-        if own == sorted(own):
-            return priors
+    if len(priors) not in (1, columns):
         raise InputError(
-            f"the labels of priors are out of order, and do not number the {columns} columns from 0 or 1, each once; "
-            "put its rows in the order of the columns, and take the labels off"
+            f"priors has shape {priors.shape}, but h needs a flat list of {columns}; look for a gap, or for a total"
         )
-    source.note("the priors were put in the order of their labels")
-    ranks = np.argsort(np.argsort(of_h, kind="stable")) if of_h else np.arange(columns)
-    return priors[np.argsort(own)[ranks]]
+    return priors.reshape(()) if len(priors) == 1 else priors

@@ -48,7 +48,7 @@ class Source:
     warnings: list[str] = field(default_factory=list)
     """The notes that say that something in the file was not used."""
     column_numbers: dict[str, list[int]] = field(default_factory=dict)
-    """For `h` and `priors`, the numbers in their columns' labels, if they have them. All files of a code share it."""
+    """For each part, the numbers in its columns' labels, if it has them. All files of a code share it."""
 
     @property
     def name(self) -> str:

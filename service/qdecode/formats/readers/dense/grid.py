@@ -50,6 +50,7 @@ def read_grid(lines: Iterator[Line], heading: str, source: Source) -> Table:
 
     blocks = [RowCollector(source)]
     labels: list[str] = []
+    closing_labels: list[str] = []
     for line in chain(sample[skipped:], lines):
         if NEXT_COLUMNS.match(line.text):
             blocks.append(RowCollector(source))
@@ -57,6 +58,7 @@ def read_grid(lines: Iterator[Line], heading: str, source: Source) -> Table:
         blocks[-1].require_room(line)
         cells = cells_of(line)
         if remarks and cells[remarks:] and cell_value(cells[remarks]) is None:
+            closing_labels.append(cells[remarks])
             del cells[remarks:]
         blocks[-1].add(cells[margin:] or cells, line.number)
         labels += cells[margin - 1 : margin] if margin else ()
@@ -64,7 +66,7 @@ def read_grid(lines: Iterator[Line], heading: str, source: Source) -> Table:
     if shape and shape != result.shape:
         raise sample[0].fault(f"declares a shape, but the rows below it make {result.shape}")
     if source.part == "priors":
-        note_column_labels(labels if result.shape[0] > 1 else names[-result.shape[1] :], source)
+        note_column_labels(labels or closing_labels if result.shape[0] > 1 else names[-result.shape[1] :], source)
     else:
         check_names(names, result.shape[1], source)
         check_row_labels(labels, source)

@@ -114,5 +114,3 @@ def check_names(names: list[str], columns: int, source: Source) -> None:
     if counts_up([str(number) for number in numbers]) and len(numbers) > columns:
         raise InputError(f"the header names {len(numbers)} columns, but the rows fill only {columns}")
     note_column_labels(names[-columns:] if len(names) >= columns else [], source)
-    if len(numbers) == columns == len(set(numbers)) and numbers != sorted(numbers):
-        source.warn("the header's numbers are out of order; columns were kept in the order of the file")

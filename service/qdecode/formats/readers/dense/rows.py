@@ -11,7 +11,7 @@ from qdecode.errors import InputError, quoted
 from qdecode.formats.content import Source, Table
 from qdecode.formats.text.clean import Line, number
 
-MISSING = re.compile(r"[+-]?(?:nan|inf(?:inity)?)|#?n/?a|null|none|missing", re.IGNORECASE)
+MISSING = re.compile(r"[+-]?(?:nan|inf(?:inity)?)|#?n/?a|#[A-Z/0]{3,6}[!?]|null|none|missing", re.IGNORECASE)
 """What programs write in the place of a number."""
 _SPELLINGS = {"true": 1.0, "false": 0.0, "0x00": 0.0, "0x01": 1.0, ".": 0.0, "⋅": 0.0, "·": 0.0}
 _ELISION = re.compile(r"\.\.|…|⋮|⋱|⋯")
