@@ -42,12 +42,13 @@ def answer(result):
         result.iterations,
         result.stages,
         result.gap,
+        result.error_probability,
     )
 
 
 def reply_answer(reply):
     fields = "converged", "correction", "observables", "weight", "unsatisfied", "iterations", "stages"
-    return (*(reply[field] for field in fields), reply.get("gap"))
+    return (*(reply[field] for field in fields), reply.get("gap"), reply.get("error_probability"))
 
 
 def as_text(syndrome):

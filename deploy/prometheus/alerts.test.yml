@@ -146,3 +146,18 @@ tests:
           - exp_labels: {severity: critical, job: qdecode}
             exp_annotations:
               summary: "The replicas hold different codes; restart them all from one --codes-dir."
+
+  - interval: 1m
+    input_series:
+      - series: qdecode_error_probability_sum{code="b1", decoder="auto"}
+        values: 0+0.1x20 2+5x20
+      - series: qdecode_error_probability_count{code="b1", decoder="auto"}
+        values: 0+100x41
+    alert_rule_test:
+      - {alertname: QdecodeLogicalErrors, eval_time: 19m}
+      - alertname: QdecodeLogicalErrors
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning, code: b1, decoder: auto}
+            exp_annotations:
+              summary: "Over 1% of the answers for b1 are expected to be wrong; check the device and its model."

@@ -71,6 +71,16 @@ groups:
         annotations:
           summary: "Over 5% of the shots of {{ $labels.code }} do not converge; check the noise against the code's priors."
 
+      - alert: QdecodeLogicalErrors
+        expr: >-
+          sum by (code, decoder) (rate(qdecode_error_probability_sum[5m]))
+          / sum by (code, decoder) (rate(qdecode_error_probability_count[5m])) > 0.01
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Over 1% of the answers for {{ $labels.code }} are expected to be wrong; check the device and its model."
+
       - alert: QdecodeMissingDeadlines
         expr: >-
           sum by (code, decoder) (rate(qdecode_expired_shots_total[5m]))

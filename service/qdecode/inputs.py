@@ -104,6 +104,9 @@ class NoiseInputs(TypedDict, total=False):
 class ShotInputs(NoiseInputs, total=False):
     trace: Annotated["bool", Input(Role.DETAIL, FLAG, "Also return the unsatisfied checks after each iteration.")]
     posteriors: Annotated["bool", Input(Role.DETAIL, FLAG, "Also return each column's final log-likelihood ratio.")]
+    observable_probabilities: Annotated[
+        "bool", Input(Role.DETAIL, FLAG, "Also return, for each observable, the probability that it flipped.")
+    ]
     deadline_us: Annotated[
         "float | Deadline | None",
         Input(Role.BUDGET, DURATION, "A time budget in microseconds, after which the best answer so far is returned."),

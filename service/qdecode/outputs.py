@@ -6,7 +6,7 @@ client has its fields filled in. Clients import this, so it must not load numba.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, Self, TypeVar, overload
 
@@ -184,6 +184,9 @@ _counts_if_asked: Kind[list[int] | None, list[list[int]] | None] = Kind(None, No
 _column_reals_if_asked: Kind[Floats | None, Floats | None] = Kind(
     "f8", None, list[float], "columns", lambda row, _: row.tolist(), lambda values, _: np.array(values, float), "asked"
 )
+_observable_reals_if_asked: Kind[Floats | None, Floats | None] = replace(
+    _column_reals_if_asked, wire="<f4", width="observables"
+)
 
 
 class Outputs:
@@ -242,8 +245,13 @@ class Outputs:
         return list(map(self._stages_of, self._record[:, record.STAGES : record.HEADER].tolist()))
 
     @confidence
+    def error_probability(self: Any) -> Any:
+        """float64: the chance, under the model, that any observable is wrong. None but for `auto` and `relay`."""
+        return self._real(record.ERROR_PROBABILITY) if self._layout.has_gap else None
+
+    @confidence
     def gap(self: Any) -> Any:
-        """float64: about ln(P(these observables) / P(all others)), from `auto` and `relay`. Else None."""
+        """float64: ln((1 − q)/q) for the `error_probability` q, from 0 to 80. None where that is."""
         return self._real(record.GAP) if self._layout.has_gap else None
 
     @_flag_not_in_json
@@ -261,6 +269,10 @@ class Outputs:
     @_column_reals_if_asked
     def posteriors(self) -> None:
         """With `posteriors=True`, float64 of shape (columns,): final log-likelihood ratios, negative where flipped."""
+
+    @_observable_reals_if_asked
+    def observable_probabilities(self) -> None:
+        """If asked for, float64 of shape (observables,): the chance that each observable flipped. Else None."""
 
     @_packed
     def packed_correction(self: Any) -> Any:
@@ -288,6 +300,8 @@ OUTPUTS: dict[str, Output[Any, Any]] = {
 }
 IN_JSON = {name: field for name, field in OUTPUTS.items() if field.kind.json}
 IN_RECORDS = {name: field for name, field in OUTPUTS.items() if field.kind.wire}
+ASKED = frozenset(name for name, field in OUTPUTS.items() if field.kind.when == "asked")
+"""Each is there only if the input of its name is true. Listing one as an output asks for it."""
 WITH_GAP = "auto", "relay"
 """The decoders whose results have a confidence."""
 
@@ -300,6 +314,6 @@ def listed_outputs(text: str, decoder: str, others: Sequence[str] = ()) -> list[
             raise InputError(f"output has no field {quoted(name)}; list some of {', '.join(known)}")
         if name in names[:index]:
             raise InputError(f"output lists {name} twice, but may list it only once")
-        if name in IN_RECORDS and IN_RECORDS[name].kind.when == "has_gap" and decoder not in WITH_GAP:
+        if name in IN_RECORDS and IN_RECORDS[name].kind.when != "always" and decoder not in WITH_GAP:
             raise InputError(f"output lists {name}, but {decoder} has none; leave it out")
     return names

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from operator import attrgetter
 from typing import Any, NamedTuple, Self, overload
@@ -10,7 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qdecode.kernels.graph import Array
+from qdecode.kernels.record import LARGEST_GAP
 from qdecode.model.arrays import Bits, Floats
+from qdecode.model.problem import guess_probability
 from qdecode.outputs import IN_JSON, Layout, Output, Outputs
 
 _JSON_FIELDS = [(name, getattr(Outputs, field.stored_as), field.kind.to_json) for name, field in IN_JSON.items()]
@@ -30,10 +33,12 @@ class _Answers(Outputs):
         words: Array,
         trace: list[int] | list[list[int]] | None = None,
         posteriors: Floats | None = None,
+        observable_probabilities: Floats | None = None,
     ) -> None:
         self._layout, self._record = layout, words
-        if trace is not None or posteriors is not None:
-            self.__dict__.update(trace=trace, posteriors=posteriors, _has_only_record=False)
+        if trace is not None or posteriors is not None or observable_probabilities is not None:
+            self.__dict__.update(trace=trace, posteriors=posteriors, observable_probabilities=observable_probabilities)
+            self._has_only_record = False
 
     @classmethod
     def _filled(cls, layout: Layout, fields: Mapping[str, Any]) -> Self:
@@ -92,13 +97,13 @@ class Result(_Answers):
         return np.ndarray((bits + 7) // 8, np.uint8, self._record, 8 * first_word)
 
     def __repr__(self) -> str:
-        shown = self._shown("converged", "correction", "observables", "gap", "iterations")
+        shown = self._shown("converged", "correction", "observables", "error_probability", "iterations")
         for name, label in (("correction", "flipped"), ("observables", "flipped_observables")):
             if name in shown:
                 ones = np.flatnonzero(shown.pop(name))
                 shown[label] = ones.tolist() if len(ones) <= _MOST_SHOWN else f"<{len(ones)} of them>"
-        if "gap" in shown:
-            shown["gap"] = f"{shown['gap']:.3g}"
+        if "error_probability" in shown:
+            shown["error_probability"] = f"{shown['error_probability']:.2g}"
         return " ".join(["<Result", *(f"{name}={value}" for name, value in shown.items())]) + ">"
 
 
@@ -148,21 +153,25 @@ class BatchResult(_Answers):
 
     def _one(self, shot: int) -> Result:
         if self._record is not None:
-            trace, posteriors = self.trace, self.posteriors
-            own_trace = None if trace is None else trace[shot]
-            return Result(self._layout, self._record[shot], own_trace, None if posteriors is None else posteriors[shot])
+            details = (
+                () if self._has_only_record else (None if rows is None else rows[shot] for rows in self._details())
+            )
+            return Result(self._layout, self._record[shot], *details)
         fields: dict[str, Any] = {"code": self.code, "digest": self.digest}
         for name, rows in self._rows.items():
             value = None if rows is None else rows[shot]
             fields[name] = value.item() if isinstance(value, np.generic) else value
         return Result._filled(self._layout, fields)
 
+    def _details(self) -> tuple[Any, ...]:
+        return self.trace, self.posteriors, self.observable_probabilities
+
     def _some(self, shots: Array) -> BatchResult:
         def taken(rows: Any) -> Any:
             return None if rows is None else [rows[shot] for shot in shots] if isinstance(rows, list) else rows[shots]
 
         if self._record is not None:
-            return BatchResult(self._layout, self._record[shots], taken(self.trace), taken(self.posteriors))
+            return BatchResult(self._layout, self._record[shots], *map(taken, self._details()))
         rows = {name: taken(own) for name, own in self._rows.items()}
         return self._from_rows(self._layout, rows, len(shots), self.code, self.digest)
 
@@ -220,6 +229,8 @@ class Commit(_CommitFields):
         converged (bool): Whether those errors reproduce every settled round.
         final (bool): Whether the shot is over.
         iterations (int): Those of this window.
+        error_probability: The chance, under the model, that any of those observables is wrong, from `auto` and `relay`.
+            It is for the shot so far. Else None.
         digest: From a client, the digest of the version of the code that answered; else None.
 
     Examples:
@@ -229,4 +240,21 @@ class Commit(_CommitFields):
         Commit(committed=0, observables=array([0], dtype=uint8), converged=True, final=False, iterations=0)
     """
 
+    error_probability: float | None = None
     digest: str | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """ln((1 − q)/q) for the `error_probability` q, from 0 to 80."""
+        chance = self.error_probability
+        if chance is None:
+            return None
+        return min(math.log((1 - chance) / chance), LARGEST_GAP) if 0 < chance < 0.5 else LARGEST_GAP * (chance == 0)
+
+    @property
+    def observable_probabilities(self) -> Floats | None:
+        """The chance that each observable has flipped so far. All wrong classes are taken to be alike."""
+        if self.error_probability is None:
+            return None
+        wrong = min(self.error_probability / (2 * guess_probability(len(self.observables))), 0.5)
+        return np.where(self.observables, 1 - wrong, wrong)

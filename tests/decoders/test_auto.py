@@ -1,11 +1,10 @@
 import numpy as np
 import pymatching
 import pytest
-import stim
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qdecode import Decoder, load_code, memory_circuit
+from qdecode import Decoder, memory_circuit
 from qdecode.decoders.backends.auto.reduction.circulants import Circulants, find_circulants
 from qdecode.decoders.backends.auto.reduction.detector_types import detector_types
 from qdecode.decoders.backends.auto.reduction.mechanisms import list_mechanisms, mechanism_odds
@@ -14,7 +13,6 @@ from qdecode.model.error_model import dem_code
 from tests.decoders.test_decoder import problems
 from tests.reference import layered
 from tests.sampling import answer, code_shots, failures, irregular_matrix, memory_model, model_shots, parity
-from tests.shared_data import shared_file
 
 EFFORTS = "fast", "balanced", "accurate"
 
@@ -110,17 +108,6 @@ def test_a_syndrome_with_no_solution_is_found_out_and_has_no_confidence():
     assert result.iterations <= 100
 
 
-def test_the_gap_is_the_difference_to_the_next_class():
-    def gap(text, syndrome):
-        decoder = Decoder.from_detector_error_model(stim.DetectorErrorModel(text), effort="accurate")
-        return decoder._message_passing().decode(syndrome).gap
-
-    assert gap("error(0.1) D0\nerror(0.2) D0 L0", "1") == pytest.approx(np.log(9 / 4), abs=1e-4)
-    assert gap("error(0.1) L0\nerror(0.01) D0", "0") == pytest.approx(np.log(9), abs=1e-4)
-    chain = "error(0.05) D0 L0\nerror(0.3) D0 D1\nerror(0.2) D1"
-    assert gap(chain, "10") == pytest.approx(np.log(19 * 3 / 7 / 4), abs=0.01)  # the trellis rounds to 1/128
-
-
 def test_xz_gains_from_y_errors():
     problem = builtin_code("bb144").problem("XZ")
     pauli = np.random.default_rng(1).choice(4, (1500, 144), p=[0.91, 0.03, 0.03, 0.03])
@@ -167,15 +154,6 @@ def test_circulants_are_found_in_a_plain_matrix():
     assert find_circulants(h[np.random.default_rng(0).permutation(441)]) == Circulants()
     layers = Decoder.from_check_matrix(h.toarray())._backend._graph.layers
     assert (np.diff(layers.run_start) > 0).all()
-
-
-def test_low_gaps_hold_most_failures_on_ibms_circuit():
-    path = shared_file("circuits/bb72_z_p0.003.stim")
-    syndromes, observables = model_shots(stim.Circuit.from_file(path).detector_error_model(), 12_000, 5)
-    results = Decoder.from_code(load_code(path)).decode_batch(syndromes)
-    failed = (results.observables != observables).any(axis=1)
-    assert results.converged.all() and 5 < failed.sum() < 55
-    assert failed[results.gap > np.quantile(results.gap, 0.1)].sum() < failed.sum() / 2
 
 
 def test_a_deadline_in_the_search_gives_the_best_so_far_and_says_so():

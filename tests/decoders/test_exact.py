@@ -14,7 +14,7 @@ from qdecode.decoders.backends.auto.exact import tables
 from qdecode.decoders.backends.auto.exact.small import small_problem
 from qdecode.decoders.deadline import Deadline
 from qdecode.formats.builtin import builtin_code
-from qdecode.kernels.exact.decode import LARGEST_GAP
+from qdecode.kernels.record import LARGEST_GAP
 from qdecode.model.code import matrix_code
 from tests.reference.exact import classes, every_row, log_chances, number
 from tests.sampling import answer, as_b8, code_shots, parity
@@ -45,6 +45,14 @@ def _assert_exact(results, syndromes, h, observables, priors, paired=False):
     np.testing.assert_allclose(total[picked], total.max(axis=1), rtol=0, atol=1e-10)
     own = log_chances(results.correction[possible], priors, paired)
     np.testing.assert_allclose(own, likeliest[picked], rtol=0, atol=1e-8)
+    chances = np.exp(total - np.logaddexp.reduce(total, axis=1, keepdims=True))
+    if results.observable_probabilities is not None:
+        flipped = chances @ every_row(observables.shape[0])
+        np.testing.assert_allclose(results.observable_probabilities[possible], flipped, rtol=1e-6, atol=1e-12)
+        assert (results.observable_probabilities[~possible] == 0.5).all()
+    chances[picked] = 0
+    np.testing.assert_allclose(results.error_probability[possible], chances.sum(axis=1), rtol=1e-6, atol=1e-290)
+    assert (results.error_probability[~possible] >= 0.5).all()
     best, total[picked] = total[picked], -np.inf
     gap = np.clip(best - np.logaddexp.reduce(total, axis=1), 0, LARGEST_GAP)
     np.testing.assert_allclose(results.gap[possible], gap, rtol=0, atol=1e-10)
@@ -63,10 +71,11 @@ def test_every_syndrome_gets_the_lightest_error_of_a_likeliest_class(paired, ext
             priors = np.where(rng.random(columns) < 0.7, rng.choice(extremes, columns), priors)
         code = matrix_code(h, observables, priors, kind="stabilizer" if paired else "matrix")
         syndromes = every_row(len(h))
-        results = Decoder(code).decode_batch(syndromes)
+        results = Decoder(code).decode_batch(syndromes, observable_probabilities=True)
         _assert_exact(results, syndromes, h, observables, priors, paired)
         some = rng.choice(len(syndromes), 8)
-        own = Decoder(code).decode_batch(syndromes[some], priors=np.tile(priors, (8, 1)))
+        own = Decoder(code).decode_batch(syndromes[some], priors=np.tile(priors, (8, 1)), observable_probabilities=True)
+        assert own.observable_probabilities == pytest.approx(results.observable_probabilities[some])
         assert list(map(answer, own)) == [answer(results[shot]) for shot in some]
 
 

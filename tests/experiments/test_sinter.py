@@ -21,6 +21,7 @@ CHOICES = {
     "qdecode-v2": {},
     **{f"qdecode-{effort}-v2": {"effort": effort} for effort in ("fast", "accurate")},
 }
+CHOICES |= {f"{name}-bands": own for name, own in CHOICES.items() if own.get("decoder", "relay") == "relay"}
 
 
 def test_sinter_collect_decodes_with_two_workers(tmp_path):

@@ -46,11 +46,20 @@ def decode(
     out_format: Annotated[
         str | None, flag("out_format", f"{_FORMATS} Or csv or jsonl, for a table.", show_default="01")
     ] = None,
-    output: Annotated[str | None, flag("output", "The fields of the table, as in observables,gap,converged.")] = None,
+    output: Annotated[
+        str | None, flag("output", "The fields of the table, as in observables,error_probability.")
+    ] = None,
     corrections: Annotated[bool, flag("corrections", "Write corrections in place of observable flips.")] = False,
     count: Annotated[bool, flag("count_mistakes", "Write 'mistakes / shots' in place of predictions.")] = False,
     obs_in: Annotated[str | None, flag("obs_in", "The true flips; implies --count-mistakes.")] = None,
     obs_in_format: Annotated[str | None, flag("obs_in_format", _FORMATS, show_default="its suffix, or 01")] = None,
+    most_doubt: Annotated[
+        float | None,
+        flag("max_error_probability", "Discard the shots whose error_probability is higher.", min=0, max=1),
+    ] = None,
+    drop_discards: Annotated[bool, flag("drop_discards", "Leave discarded shots out of --out.")] = False,
+    discards_out: Annotated[str | None, flag("discards_out", "A bit for each shot: 1 if it is discarded.")] = None,
+    discards_out_format: Annotated[str, flag("discards_out_format", _FORMATS)] = "01",
     decoder: DecoderName = "auto",
     options: Annotated[str | None, flag("options", "The decoder's options, as JSON.")] = None,
     error_type: ErrorType = None,
@@ -76,33 +85,57 @@ def decode(
         raise InputError(
             "--output lists a table's fields; give --out_format csv or jsonl, and no --corrections or count"
         )
+    if most_doubt is None and (drop_discards or discards_out):
+        raise InputError("nothing says which shots to discard; give --max_error_probability")
+    if most_doubt is not None and not (count or is_table or drop_discards or discards_out):
+        raise InputError("predictions cannot mark a discard; give --discards_out, --drop_discards or --out_format csv")
+    if out == discards_out:
+        raise InputError("--out and --discards_out are the same; name another file for one of them")
     if source == obs_in == "-":
         raise InputError("--in and --obs_in are both standard input; name a file for one of them")
 
     from qdecode.cli import decode_backends, decode_files
+    from qdecode.cli.post_selection import PostSelection
     from qdecode.experiments.specs import DecoderSpec, is_file
     from qdecode.formats.shots import SHOT_FORMATS
-    from qdecode.outputs import listed_outputs
+    from qdecode.outputs import WITH_GAP, listed_outputs
 
     spec = DecoderSpec.parse(decoder, options)
     fields = [] if output is None else listed_outputs(output, spec.name)
+    selection = (
+        None
+        if most_doubt is None
+        else PostSelection(most_doubt, drop_discards, discards_out, discards_out_format.lower())
+    )
+    if selection and spec.name not in WITH_GAP:
+        raise InputError(f"{spec.name} has no error_probability to discard by; use {' or '.join(WITH_GAP)}")
     # --priors is a part of the code if it names a file, and else the noise of these shots.
     priors_file = flags.pop("priors") if flags["priors"] and is_file(flags["priors"]) else None
     if priors_file and flags["h"] is None:
         raise InputError("a file of priors goes with a lone check matrix; give that as --h")
     files = code_keywords({**flags, "file": dem, "priors": priors_file})
-    task = decode_backends.Task(code, files, error_type, {"p": p, **noise_from_flags(flags)}, spec, corrections, fields)
+    task = decode_backends.Task(
+        code, files, error_type, {"p": p, **noise_from_flags(flags)}, spec, corrections, fields, bool(selection)
+    )
     suffix = Path(out).suffix[1:].lower()
     if out_format is None and not count and suffix != "01" and suffix in (*SHOT_FORMATS, *TABLE_FORMATS):
         note(f"Warning: --out ends in .{suffix}, but is written as 01; give --out_format {suffix} if you meant that")
     shots = decode_files.ShotFile.named(source, in_format, "01" if count else "b8")
     truth = None if obs_in is None else decode_files.ShotFile.named(obs_in, obs_in_format, "01")
     with decode_backends.remote(task, url) if url else decode_backends.local(task, threads or core_count()) as backend:
-        totals = decode_files.run(backend, shots, appended, truth, out, None if count else out_format or "01", as_json)
+        totals = decode_files.run(
+            backend, shots, appended, truth, out, None if count else out_format or "01", as_json, selection
+        )
     if timed:
         note(f"Total decoding time: {totals.seconds * 1e6:.0f}us")
         note(f"Decoding time per shot: {totals.seconds * 1e6 / max(1, totals.shots):.4g}us")
     if as_json:
-        print_json(vars(totals), sys.stderr if out == "-" and not count else None)
-    elif totals.unconverged:
+        print_json(
+            {name: value for name, value in vars(totals).items() if selection or name != "discards"},
+            sys.stderr if out == "-" and not count else None,
+        )
+        return
+    if selection:
+        note(f"{totals.discards:,} of {totals.shots:,} shots were discarded")
+    if totals.unconverged:
         note(f"{totals.unconverged:,} of {totals.shots:,} shots did not converge")

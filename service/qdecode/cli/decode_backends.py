@@ -22,6 +22,7 @@ from qdecode.model.arrays import Bits
 from qdecode.model.code import Code
 from qdecode.model.limits import DEFAULT_LIMITS
 from qdecode.model.priors import shot_priors
+from qdecode.outputs import ASKED
 from qdecode.results import BatchResult
 
 if TYPE_CHECKING:
@@ -41,6 +42,8 @@ class Task(NamedTuple):
     corrections: bool
     fields: list[str]
     """Those of a table, if any were listed."""
+    selects: bool
+    """Whether shots are discarded by their `error_probability`."""
 
 
 class Backend(NamedTuple):
@@ -69,10 +72,12 @@ def local(task: Task, threads: int) -> Iterator[Backend]:
     corrections = task.corrections or not decoder.num_observables
     share = _share(code.problem(task.error_type).checks.nnz + decoder.num_checks + decoder.num_columns)
 
+    details: dict[str, Any] = dict.fromkeys(ASKED.intersection(task.fields), True)
+
     def decode(shots: Bits) -> list[BatchResult]:
         # Several shares for each thread, so that a slow one holds up little.
         shares = np.array_split(shots, min(4 * threads, 1 + len(shots) // 64) if threads > 1 else 1)
-        return list(pool.map(partial(decoder.decode_batch, bit_packed=True), shares))
+        return list(pool.map(partial(decoder.decode_batch, bit_packed=True, **details), shares))
 
     with ThreadPoolExecutor(threads) as pool:
         sizes = decoder.num_checks, decoder.num_columns, decoder.num_observables
@@ -98,7 +103,12 @@ def remote(task: Task, url: str) -> Iterator[Backend]:
                 error_type=task.error_type,
                 decoder=task.decoder.name,
                 options=task.decoder.options,
-                output=("correction" if corrections else "observables", "converged", *task.fields),
+                output=(
+                    "correction" if corrections else "observables",
+                    "converged",
+                    *task.fields,
+                    *["error_probability"] * task.selects,
+                ),
                 **task.noise,
             )
             if results.digest != description["digest"]:

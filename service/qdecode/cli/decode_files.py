@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple, Self, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qdecode.cli.common import TABLE_FORMATS, note, written
 from qdecode.cli.decode_backends import Backend
 from qdecode.cli.decode_tables import TableWriter
+from qdecode.cli.post_selection import PostSelection
 from qdecode.cli.progress import advancing
 from qdecode.errors import InputError, quoted
 from qdecode.formats.shots.chunks import Chunk, read_chunks, record_bytes
@@ -23,6 +25,7 @@ from qdecode.formats.shots.read import SHOT_FORMATS
 from qdecode.formats.shots.writer import ShotWriter
 from qdecode.model.arrays import Bits
 from qdecode.outputs import OUTPUTS
+from qdecode.results import BatchResult
 
 
 @dataclass
@@ -32,6 +35,15 @@ class Totals:
     mistakes: int | None = None
     """The shots with a wrong observable, where the true flips are known."""
     seconds: float = 0.0
+    discards: int = 0
+    """Those that post-selection took out. Their mistakes are not counted."""
+
+    def add(self, batch: BatchResult, flips: Bits, discarded: NDArray[np.bool_]) -> None:
+        self.shots += len(batch)
+        self.unconverged += int((~batch.converged).sum())
+        self.discards += int(discarded.sum())
+        if self.mistakes is not None:
+            self.mistakes += int(((batch.packed_observables != flips).any(axis=1) & ~discarded).sum())
 
 
 class _Sampled(io.BufferedIOBase):
@@ -120,6 +132,7 @@ def run(
     out: str,
     format: str | None,
     as_json: bool,
+    selection: PostSelection | None,
 ) -> Totals:
     """Writes predictions in `format`; without one, the count of mistakes, unless JSON is to take its place."""
     if format is None and not backend.observables:
@@ -133,34 +146,40 @@ def run(
         chunks = _with_flips(chunks, truth.chunks(0, backend.observables, backend.shots_at_once, "--obs_in_format"))
     shares_terminal = format is not None and out == "-" and sys.stdout.isatty()
     bar = nullcontext(lambda *_: None) if shares_terminal else advancing("Decoding")
-    with written(out) as stream, closing(chunks):
+    with written(out) as stream, closing(chunks), selection.begun() if selection else nullcontext() as selector:
         answer = OUTPUTS["correction" if backend.corrections else "observables"]
-        writer = _writer(stream, format.lower(), backend, answer.name) if format else None
+        drops = selection is not None and selection.drops
+        writer = (
+            _writer(stream, format.lower(), backend, answer.name, selection is not None and not drops)
+            if format
+            else None
+        )
         with bar as report:
             for detectors, flips in chunks:
                 began = time.perf_counter()
                 batches = backend.decode(detectors)
                 totals.seconds += time.perf_counter() - began
-                answers = np.concatenate([getattr(batch, answer.stored_as) for batch in batches])
-                totals.shots += len(answers)
-                totals.unconverged += sum(int((~batch.converged).sum()) for batch in batches)
-                if totals.mistakes is not None:
-                    totals.mistakes += int((answers != flips).any(axis=1).sum())
-                if isinstance(writer, TableWriter):
-                    writer.write(batches)
-                elif writer:
-                    writer.write(answers)
+                for batch, own_flips in zip(
+                    batches, np.split(flips, np.cumsum(list(map(len, batches[:-1])), dtype=int)), strict=True
+                ):
+                    discarded = selector.discarded(batch) if selector else np.zeros(len(batch), bool)
+                    totals.add(batch, own_flips, discarded)
+                    shown, marks = (batch[~discarded], discarded[~discarded]) if drops else (batch, discarded)
+                    if isinstance(writer, TableWriter):
+                        writer.write(shown, marks)
+                    elif writer:
+                        writer.write(getattr(shown, answer.stored_as))
                 report(f"{totals.shots:,} shots", totals.shots / expected if expected else None)
         if isinstance(writer, ShotWriter):
             writer.finish()
         elif not writer and not (as_json and out == "-"):
-            stream.write(f"{totals.mistakes} / {totals.shots}\n".encode())
+            stream.write(f"{totals.mistakes} / {totals.shots - totals.discards}\n".encode())
     return totals
 
 
-def _writer(stream: BinaryIO, format: str, backend: Backend, answer: str) -> ShotWriter | TableWriter:
+def _writer(stream: BinaryIO, format: str, backend: Backend, answer: str, marks: bool) -> ShotWriter | TableWriter:
     if format in TABLE_FORMATS:
-        return TableWriter(stream, format, backend.fields or [answer])
+        return TableWriter(stream, format, backend.fields or [answer], marks=marks)
     bits, letter = (backend.columns, "M") if backend.corrections else (backend.observables, "L")
     return ShotWriter(stream, format, bits, letter)
 

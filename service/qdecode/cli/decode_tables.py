@@ -1,23 +1,27 @@
 """Writes a row of fields for each shot, as CSV or JSON Lines."""
 
 import json
-from collections.abc import Iterable
 from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
 
 from qdecode.outputs import OUTPUTS, Output
 from qdecode.results import BatchResult, json_column
 
 
 class TableWriter:
-    def __init__(self, stream: BinaryIO, format: str, names: list[str]) -> None:
-        self._stream, self._names, self._is_csv = stream, names, format == "csv"
-        if self._is_csv:
-            stream.write(",".join(names).encode() + b"\n")
+    """With `marks`, each row ends with whether its shot is discarded."""
 
-    def write(self, batches: Iterable[BatchResult]) -> None:
-        for batch in batches:
-            rows = zip(*(_values(OUTPUTS[name], batch) for name in self._names), strict=True)
-            self._stream.write("".join(self._line(row) + "\n" for row in rows).encode())
+    def __init__(self, stream: BinaryIO, format: str, names: list[str], *, marks: bool = False) -> None:
+        self._stream, self._fields, self._is_csv = stream, [OUTPUTS[name] for name in names], format == "csv"
+        self._names = [*names, "discarded"] if marks else names
+        if self._is_csv:
+            stream.write(",".join(self._names).encode() + b"\n")
+
+    def write(self, batch: BatchResult, discarded: NDArray[np.bool_]) -> None:
+        columns = [*(_values(field, batch) for field in self._fields), discarded.tolist()][: len(self._names)]
+        self._stream.write("".join(self._line(row) + "\n" for row in zip(*columns, strict=True)).encode())
         self._stream.flush()
 
     def _line(self, row: tuple[Any, ...]) -> str:

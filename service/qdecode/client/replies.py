@@ -50,5 +50,5 @@ def batch_from(
 def commit_from(frame: Mapping[str, Any]) -> Commit:
     fields = {**frame, "observables": text_to_bits(frame["observables"])}
     commit = Commit(*(fields[name] for name in Commit._fields))
-    commit.digest = frame["digest"]
+    commit.digest, commit.error_probability = frame["digest"], frame.get("error_probability")
     return commit

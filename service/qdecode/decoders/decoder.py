@@ -48,7 +48,7 @@ class Decoder:
         num_checks (int): The bits of a syndrome: the checks of a code, or the detectors of a model.
         num_columns (int): The bits of a correction: qubits, or error mechanisms.
         num_observables (int): The logical observables.
-        has_gap (bool): Whether its results have a `gap`.
+        has_gap (bool): Whether its results have an `error_probability` and a `gap`.
 
     Examples:
         >>> decoder = Decoder.from_code("steane", p=0.05)
@@ -330,7 +330,7 @@ class Decoder:
         )
 
     def _message_passing(self) -> Self:
-        """This decoder as it would be if the problem were not small. For the warm-up and tests: a pickle forgets it."""
+        """This decoder as it would be if the problem were not small. A pickle forgets that."""
         other = object.__new__(type(self))
         other.__dict__.update(self.__dict__)
         other._backend = make_backend(self._problem, self._options, exact=False)
@@ -351,6 +351,8 @@ class Decoder:
         noise = self._noise_for({name: asked[name] for name in asked.keys() & NOISE}, shots)
         run_options = RunOptions(deadline, **{name: asked[name] for name in asked.keys() - NOISE})
         layout, size = self._backend.layout, self._backend.shots_at_once
+        if run_options.observable_probabilities and not layout.has_gap:
+            raise InputError(f"{self._recipe['decoder']} gives no observable_probabilities; use auto or relay")
         if noise.flips:
             syndromes ^= noise.flips[1]
         outcomes = []
@@ -361,13 +363,17 @@ class Decoder:
                 else Noise(self._problem, noise.priors[start : start + size])
             )
             outcomes.append(self._backend.run(syndromes[start : start + size], own, run_options))
-        records, trace, posteriors = joined(outcomes)
+        records, trace, posteriors, wrong = joined(outcomes)
         if noise.flips:
             records[:, layout.correction_start :] ^= noise.flips[0]
         summary.summarise(records, noise.weights, *self._flips)
         if posteriors is not None:
             posteriors = np.where(noise.likely, -posteriors, posteriors).clip(-LARGEST_POSTERIOR, LARGEST_POSTERIOR)
-        return BatchResult(layout, records, trace, posteriors)
+        details: dict[str, Any] = {"trace": trace, "posteriors": posteriors}
+        if wrong is not None:
+            flipped = BatchResult(layout, records).observables
+            details["observable_probabilities"] = np.where(flipped, 1 - wrong, wrong)
+        return BatchResult(layout, records, **details)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self._recipe, "priors": self._noise.priors[0]}

@@ -24,7 +24,8 @@ def warm_kernels(report: Callable[[str], None] = lambda name: None) -> None:
         decoder = Decoder.from_check_matrix(ring, decoder=name)._message_passing()
         decoder.decode_batch(["100"])  # it has no solution, so it goes through every stage
     Decoder.from_check_matrix(ring, effort="fast")._message_passing().decode("100")  # alone, and an ensemble of one
-    Decoder.from_check_matrix(ring).decode_batch(["000", "110", "011", "101"])  # exactly, and enough for a table
+    exact = Decoder.from_check_matrix(ring, observables=[[1, 0, 0]])
+    exact.decode_batch(["000", "110", "011", "101"] * 8, observable_probabilities=True)  # enough for a table
     Decoder.from_check_matrix([[1, 0, 1], [1, 0, 1], [0, 1, 1]])._message_passing()  # it has two types of checks
     # A chain is matched if it has an observable, and else screened.
     chain = np.eye(_CHAIN, _CHAIN + 1, dtype=np.uint8) + np.eye(_CHAIN, _CHAIN + 1, 1, dtype=np.uint8)

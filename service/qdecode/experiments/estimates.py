@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from scipy.special import betaincinv
 
+from qdecode.experiments.bands import bands_of
 from qdecode.experiments.versions import version_of
 
 
@@ -15,8 +16,12 @@ class Estimate(NamedTuple):
 
 
 def failure_rate(stats: Any) -> Estimate:
-    """For each shot that was kept, with the exact (Clopper-Pearson) interval."""
-    shots, errors = stats.shots - stats.discards, stats.errors
+    """For each shot that was kept."""
+    return rate_of(stats.errors, stats.shots - stats.discards)
+
+
+def rate_of(errors: int, shots: int) -> Estimate:
+    """With the exact (Clopper-Pearson) interval."""
     low = betaincinv(errors, shots - errors + 1, 0.025) if errors else 0
     high = betaincinv(errors + 1, shots - errors, 0.975) if errors < shots else 1
     return Estimate(float(low), errors / max(1, shots), float(high))
@@ -40,4 +45,5 @@ def summary(stats: Any) -> dict[str, Any]:
         "rate": rate.best,
         "interval": [rate.low, rate.high],
         "mean_iterations": mean_iterations(stats).best if "iterations" in stats.custom_counts else None,
+        "bands": [band._asdict() for band in bands_of(stats)],
     }

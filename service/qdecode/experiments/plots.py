@@ -34,7 +34,7 @@ def draw(
 ) -> None:
     """A curve for each decoder, version and value of the other metadata. A hollow triangle bounds an unseen rate."""
     if y not in _QUANTITIES:
-        raise InputError(f"y is {quoted(y)}, but must be {' or '.join(_QUANTITIES)}")
+        raise InputError(f"y is {quoted(y)}, but must be {', '.join(_QUANTITIES)}, post_selection or reliability")
     estimate, y_label = _QUANTITIES[y]
     rows = [row for row in rows if row.shots > row.discards and (y == "rate" or "iterations" in row.custom_counts)]
     if not rows:
@@ -42,11 +42,11 @@ def draw(
     rows = labelled(rows)
     x = x or next((key for key in ("p", "d", "code") if all(key in _metadata(row) for row in rows)), "decoder")
     place = _x_axis(axes, rows, x)
-    label = label or _labeller(rows, x)
+    label = label or labeller(rows, x)
     names = list(dict.fromkeys(map(label, rows)))
     handles = []
     for index, name in enumerate(names):
-        style = {"color": f"C{index}", "marker": _MARKERS[index % len(_MARKERS)], "markersize": 4}
+        style = curve_style(index)
         own = [row for row in rows if label(row) == name]
         sinter.plot_custom(
             ax=axes,
@@ -60,6 +60,14 @@ def draw(
             axes.plot(*zip(*bounds, strict=True), "v", color=style["color"], markerfacecolor="none")
         handles += axes.plot([], [], **style)
     axes.set(yscale="log" if y == "rate" else "linear", ylabel=f"{y_label}, with 95% intervals")
+    add_legend(axes, handles, names)
+
+
+def curve_style(index: int) -> dict[str, Any]:
+    return {"color": f"C{index}", "marker": _MARKERS[index % len(_MARKERS)], "markersize": 4}
+
+
+def add_legend(axes: Any, handles: list[Any], names: list[str]) -> None:
     legend = axes.legend(handles, ["label"] * len(names), fontsize="small")
     for text, name in zip(legend.get_texts(), names, strict=True):  # matplotlib would act on a $ or a leading _
         text.set(text=_shown(name), parse_math=False)
@@ -89,7 +97,7 @@ def _x_axis(axes: Any, rows: Sequence[Any], x: str) -> Callable[[Any], float]:
     return lambda row: names.index(str(_metadata(row)[x]))
 
 
-def _labeller(rows: Sequence[Any], x: str) -> Callable[[Any], str]:
+def labeller(rows: Sequence[Any], x: str) -> Callable[[Any], str]:
     keys = sorted({key for row in rows for key in _metadata(row)} - {x, "decoder"})
     varying = [key for key in keys if len({str(_metadata(row).get(key)) for row in rows}) > 1]
     return lambda row: ", ".join(

@@ -16,6 +16,7 @@ from qdecode.errors import InputError, quoted
 from qdecode.experiments.sampling import Sampler
 from qdecode.experiments.specs import DecoderSpec, code_metadata, find_code
 from qdecode.experiments.versions import version_of
+from qdecode.model.arrays import Floats
 from qdecode.model.code import DEFAULT_P, Code
 
 
@@ -69,6 +70,8 @@ class Block(NamedTuple):
     failed: NDArray[np.bool_]
     converged: NDArray[np.bool_]
     iterations: NDArray[np.int64]
+    error_probability: Floats | None
+    """None too where there is no observable, since a failure is then another thing."""
     sampling_seconds: float
     seconds: float
 
@@ -94,7 +97,10 @@ class Trial:
         results = self._decoder.decode_batch(syndromes[wanted], bit_packed=True)
         found = results.packed_observables if self._decoder.num_observables else results.packed_correction
         failed = (found != flips[wanted]).any(axis=1) | ~results.converged
-        return Block(failed, results.converged, results.iterations, sampled - began, time.perf_counter() - began)
+        chances = results.error_probability if self._decoder.num_observables else None
+        return Block(
+            failed, results.converged, results.iterations, chances, sampled - began, time.perf_counter() - began
+        )
 
 
 def _hash(*facts: Any) -> str:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qdecode.experiments.bands import band_counts
 from qdecode.experiments.points import Block, Point, Trial
 from qdecode.experiments.stats_file import StatsFile
 from qdecode.experiments.stats_reader import sinter
@@ -94,5 +95,7 @@ def _counted(nothing: Any, version: int, block: Block, errors_wanted: int | None
         iterations_squared=int(iterations @ iterations),
         **version_counts(version, shots),
     )
+    if block.error_probability is not None:
+        counts += band_counts(block.error_probability[:shots], block.failed[:shots])
     seconds = block.seconds * shots / len(block.failed)
     return nothing.with_edits(shots=shots, errors=len(failures), seconds=seconds, custom_counts=+counts)

@@ -1,6 +1,6 @@
 """Linear algebra over GF(2)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,3 +77,29 @@ def null_space(matrix: Matrix, columns: Sequence[int], limits: Limits = DEFAULT_
     which, bit = np.nonzero(np.unpackbits(solution[at, word].view(np.uint8), bitorder="little").reshape(-1, 64))
     shape = len(free), matrix.shape[1]
     return order[free].tolist(), from_coordinates(64 * word[which] + bit, order[at[which]], shape)
+
+
+def expresser(basis: Sequence[int]) -> Callable[[int], int | None]:
+    """For vectors as integers: a function that gives the set of those in `basis` whose sum is a vector, if any is.
+
+    >>> list(map(expresser([0b011, 0b110]), (0b101, 0b001)))
+    [3, None]
+    """
+    echelon: dict[int, tuple[int, int]] = {}
+
+    def reduced(vector: int, terms: int) -> tuple[int, int]:
+        while vector.bit_length() in echelon:
+            other, other_terms = echelon[vector.bit_length()]
+            vector, terms = vector ^ other, terms ^ other_terms
+        return vector, terms
+
+    for index, vector in enumerate(basis):
+        rest, terms = reduced(vector, 1 << index)
+        if rest:
+            echelon[rest.bit_length()] = rest, terms
+
+    def express(vector: int) -> int | None:
+        rest, terms = reduced(vector, 0)
+        return None if rest else terms
+
+    return express

@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from qdecode.model.arrays import Floats, Matrix
 
+_MOST_BITS = 20
+"""A guess is then wrong all but always, and its chance is still below 1 in float32."""
+
 
 class Part(NamedTuple):
     """A block of a problem that shares no check and no column with the rest."""
@@ -30,3 +33,14 @@ class Problem:
     """The X and Z halves, where the problem is the two side by side."""
     horizon: int | None = None
     """In a window of rounds, the checks from this one on only inform the answer on those before."""
+    committed: int | None = None
+    """And the checks before this one are those of the rounds that it commits."""
+
+    @property
+    def guess_probability(self) -> float:
+        """The chance that a guess of the observables is wrong, or of the correction if there are none."""
+        return guess_probability(self.observables.shape[0])
+
+
+def guess_probability(observables: int) -> float:
+    return 1 - 0.5 ** min(observables or _MOST_BITS, _MOST_BITS)

@@ -103,7 +103,7 @@ class Service:
 
     def _reply(self, resolved: ResolvedRequest, path: Path, done: Timed[Result], arrived: float) -> bytes:
         result, started, seconds = done
-        self.series(resolved.asked).add_shot(path, result.converged, result.iterations, started - arrived, seconds)
+        self.series(resolved.asked).add_shot(path, result, result.iterations, started - arrived, seconds)
         return json_reply(resolved, result.as_dict(), started - arrived, seconds)
 
     def _recipe(self, asked: DecodeOptions) -> Recipe:

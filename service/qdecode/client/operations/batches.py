@@ -16,10 +16,10 @@ from qdecode.decoders.syndromes import SyndromeReader
 from qdecode.errors import ConflictError, InputError, LimitError, quoted
 from qdecode.inputs import DETAILS, LISTS
 from qdecode.model.arrays import Bits, numbers
-from qdecode.outputs import IN_RECORDS, OUTPUTS, WITH_GAP, Layout, bits_to_text
+from qdecode.outputs import ASKED, IN_RECORDS, OUTPUTS, WITH_GAP, Layout, bits_to_text
 from qdecode.results import BatchResult
 
-EVERY_OUTPUT = tuple(IN_RECORDS)
+EVERY_OUTPUT = tuple(name for name in IN_RECORDS if name not in ASKED)
 
 _FIRST_SHOTS = 256
 _CHUNK_BYTES = 2**24
@@ -63,6 +63,7 @@ def decode_batch(
         raise InputError(f"output is {quoted(output)}, but must list some of {', '.join(IN_RECORDS)}")
     code, error_type = fields["code"], fields["error_type"]
     fields = fields | {name: numbers(fields[name], name) for name in fields.keys() & LISTS}
+    fields |= dict.fromkeys(ASKED.intersection(output), True)
     absent = [name for name in OUTPUTS if not _is_answered(name, fields)]
     attempt = 0
     while True:

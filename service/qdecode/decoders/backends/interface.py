@@ -24,6 +24,7 @@ class RunOptions(NamedTuple):
     deadline: Array
     trace: bool = False
     posteriors: bool = False
+    observable_probabilities: bool = False
 
 
 Resume = Callable[[Array], Result]
@@ -35,17 +36,20 @@ class Outcome(NamedTuple):
     """Complete but for the weight and the observables."""
     trace: list[list[int]] | None
     posteriors: Array | None
+    wrong_observables: Array | None = None
+    """For `observable_probabilities`: the chance that each observable of each answer is wrong."""
 
 
 def joined(outcomes: list[Outcome], whole: Array | None = None) -> Outcome:
     """`whole` is the array that their records are the parts of, if there is one."""
     if len(outcomes) == 1:
         return outcomes[0]
-    records, traces, posteriors = zip(*outcomes, strict=True)
+    records, traces, posteriors, wrong = zip(*outcomes, strict=True)
     return Outcome(
         np.concatenate(records) if whole is None else whole,
         None if traces[0] is None else [trace for some in traces for trace in some],
         None if posteriors[0] is None else np.concatenate(posteriors),
+        None if wrong[0] is None else np.concatenate(wrong),
     )
 
 

@@ -32,7 +32,7 @@ class MsOsdBackend:
         self.shots_at_once = max(64, _POSTERIORS_AT_ONCE // (columns + 1))
 
     def run(self, syndromes: Array, noise: Noise, run_options: RunOptions) -> Outcome:
-        records, trace, posteriors = self._min_sum.run(syndromes, noise, run_options._replace(posteriors=True))
+        records, trace, posteriors, _ = self._min_sum.run(syndromes, noise, run_options._replace(posteriors=True))
         assert posteriors is not None
         weights = noise.derived(_weights, partial(_weights, noise))
         for shot in np.flatnonzero(records[:, record.STAGES] & 255 == record.MAX_ITER).tolist():

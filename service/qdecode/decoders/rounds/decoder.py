@@ -23,6 +23,7 @@ from qdecode.model.circuit import circuit_code
 from qdecode.model.code import Code
 from qdecode.model.error_model import dem_code
 from qdecode.model.rounds import with_rounds
+from qdecode.outputs import WITH_GAP
 
 MOST_ROUNDS, MOST_WINDOW_ERRORS = 100_000, 2_000_000
 _ERRORS_KEPT = 4_000_000
@@ -142,7 +143,7 @@ class RoundDecoder:
 
     def stream(self) -> RoundStream:
         """A new stream, for one experiment's shots. All streams share the compiled windows."""
-        return RoundStream(self._timeline, self.window, self.commit, self._window)
+        return RoundStream(self._timeline, self.window, self.commit, self._window, self._decoder in WITH_GAP)
 
     @property
     def num_columns(self) -> int:

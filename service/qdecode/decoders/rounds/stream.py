@@ -17,6 +17,7 @@ from qdecode.decoders.syndromes import SyndromeReader
 from qdecode.errors import InputError
 from qdecode.kernels.deadlines import NONE
 from qdecode.model.arrays import Bits
+from qdecode.model.problem import guess_probability
 from qdecode.results import Commit, Result
 
 SLIDING, LAST, OPEN = range(3)
@@ -46,6 +47,7 @@ class RoundStream:
         window: int,
         commit: int,
         window_for: Callable[[int, int, int, bool], Window | None],
+        has_confidence: bool,
     ) -> None:
         self._timeline, self._window, self._commit, self._window_for = timeline, window, commit, window_for
         # A round is committed only once it is known not to be one of the shot's last few, and no window takes a coda
@@ -53,6 +55,8 @@ class RoundStream:
         self._lookahead = max(window + timeline.coda, commit - 1 + timeline.unsure)
         self._unpacked = 0, np.zeros(timeline.slabs[0].observables.shape[1], np.uint8)
         """The observables that were last reported, both ways."""
+        self._guess = guess_probability(len(self._unpacked[1]))
+        self._first_chance = 0.0 if has_confidence else None
         self._first_plain = timeline.head if timeline.period == 1 else math.inf
         """From this round on, all but a shot's last have one size."""
         self._plain_size = timeline.slabs[timeline.kinds[timeline.head]].size
@@ -64,7 +68,7 @@ class RoundStream:
         self._resume: Resume | None = None
         """What an attempt left of its window, for the call that follows it."""
         self._received = self._committed = self._pending = self._pending_bits = self._observables = 0
-        self._converged = True
+        self._converged, self._chance = True, self._first_chance
         self._due = self._lookahead - 1
         """The round that completes the next window."""
 
@@ -110,13 +114,27 @@ class RoundStream:
 
     def _peek(self, *, attempt: bool) -> Commit | None:
         if not self.uncommitted:
-            return Commit(self._committed, self._bits(self._observables), self._converged, False, 0)
+            return self._report(self._observables, self._converged, False, 0, self._chance)
         window = self._window_for(self._committed, self._received, OPEN, attempt)
         if window is None or (result := self._decode(window, self._pending, attempt)) is None:
             return None
         _, flipped = window.flips(result)
         converged = self._converged and result.converged
-        return Commit(self._committed, self._bits(self._observables ^ flipped), converged, False, result.iterations)
+        chance = self._chance_with(window, result, self._pending)
+        return self._report(self._observables ^ flipped, converged, False, result.iterations, chance)
+
+    def _chance_with(self, window: Window, result: Result, pending: int) -> float | None:
+        """The error probability of the shot so far. Two wrong windows may cancel, and many leave a guess."""
+        earlier = self._chance
+        if earlier is None:
+            return None
+        own = window.error_probability(result, pending) or 0.0
+        return earlier + own - earlier * own / self._guess
+
+    def _report(self, observables: int, converged: bool, final: bool, iterations: int, chance: float | None) -> Commit:
+        commit = Commit(self._committed, self._bits(observables), converged, final, iterations)
+        commit.error_probability = chance if converged or chance is None else self._guess
+        return commit
 
     def _push(self, detectors: Any, last: bool, bit_packed: bool, *, attempt: bool) -> list[Commit] | None:
         """An `attempt` returns None, and changes nothing, unless the round takes little work."""
@@ -203,6 +221,7 @@ class RoundStream:
         if window is None or (result := self._decode(window, pending, attempt)) is None:
             return None
         fired, flipped = window.flips(result)
+        self._chance = self._chance_with(window, result, pending)
         self._received, self._pending, self._pending_bits = received, pending ^ fired, self._pending_bits + size
         self._converged &= not self._pending & (1 << window.committed_detectors) - 1
         self._pending >>= window.committed_detectors
@@ -210,7 +229,7 @@ class RoundStream:
         self._observables ^= flipped
         self._committed = self._received if last else start + self._commit
         self._due += self._commit
-        commit = Commit(self._committed, self._bits(self._observables), self._converged, last, result.iterations)
+        commit = self._report(self._observables, self._converged, last, result.iterations, self._chance)
         if last:
             self.reset()
         return [commit]

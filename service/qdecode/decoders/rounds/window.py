@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from qdecode.decoders.backends.auto.exact.backend import ExactBackend
 from qdecode.decoders.backends.interface import Resume
 from qdecode.decoders.bits import byte_count, word_count
 from qdecode.decoders.decoder import Decoder
@@ -33,6 +34,14 @@ class Window:
         self._words, self._observables = word_count(effects.shape[1]), decoder.num_observables
         self._correction_start, words = decoder._backend.layout.correction_start, np.empty(0, np.int64)
         self._add_effects = direct(add_effects, words, 0, self._starts, self._bits, words)
+        is_exact = isinstance(decoder._backend, ExactBackend) and decoder._problem.committed is not None
+        self.assessor = decoder._message_passing() if is_exact else None
+        """An exact sum counts the rounds that the next window sees better. Message passing tells places apart."""
+
+    def error_probability(self, result: Result, pending: int) -> float | None:
+        if self.assessor:
+            result = decode_packed(self.assessor, (pending & self._seen).to_bytes(self._bytes, "little"))
+        return result.error_probability
 
     def decode(self, pending: int) -> Result:
         return decode_packed(self.decoder, (pending & self._seen).to_bytes(self._bytes, "little"))
@@ -51,9 +60,10 @@ class Window:
 @dataclass(frozen=True, eq=False)
 class _WindowCode(Code):
     horizon: int | None = None
+    committed: int | None = None
 
     def _pose(self, error_type: str | None) -> Problem:
-        return replace(super()._pose(error_type), horizon=self.horizon)
+        return replace(super()._pose(error_type), horizon=self.horizon, committed=self.committed)
 
 
 def sliding_window(slabs: Sequence[Slab], commit: int, span: int, decoder: str, options: Mapping[str, Any]) -> Window:
@@ -71,7 +81,13 @@ def sliding_window(slabs: Sequence[Slab], commit: int, span: int, decoder: str, 
         "observables": sparse.csr_array(stacked([observables[:committed], later[1]]).T),
     }
     horizon = min(commit + max(span, (len(slabs) - commit + 1) // 2), len(slabs))
-    code = _WindowCode("dem", matrices, np.concatenate([priors[:committed], later[2]]), horizon=int(starts[horizon]))
+    code = _WindowCode(
+        "dem",
+        matrices,
+        np.concatenate([priors[:committed], later[2]]),
+        horizon=int(starts[horizon]),
+        committed=int(starts[commit]) if commit < len(slabs) else None,
+    )
     effects = sparse.csr_array(sparse.hstack([observables[:committed], checks[:committed]]))
     return Window(Decoder(code, decoder=decoder, options=options), effects, int(starts[commit]))
 

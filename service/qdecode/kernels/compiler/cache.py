@@ -32,7 +32,9 @@ def cache_on_disk(dispatcher: Any) -> None:
 @cache
 def _sources_digest() -> str:
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    content = b"".join(path.read_bytes() for path in sources)
+    # Environments with two versions of numba would overwrite each other's files.
+    return hashlib.sha256(content + numba.__version__.encode()).hexdigest()[:16]
 
 
 @cache

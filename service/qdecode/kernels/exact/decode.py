@@ -1,5 +1,7 @@
 """A shot's answer, from the memo, the table or the trellis. Which of them gave it cannot be told from it."""
 
+import math
+
 from qdecode.kernels import bitsets, record, summary
 from qdecode.kernels.compiler.jit import inline, kernel, step
 from qdecode.kernels.compiler.scalars import bits_float, count_bits, float_bits, lowest_bit, unsigned
@@ -10,10 +12,8 @@ from qdecode.kernels.graph import Array
 from qdecode.kernels.logarithms import log
 from qdecode.kernels.packing import read_syndrome
 
-LARGEST_GAP = 80.0
-"""Also the gap where there is no other class. e^−80 is still a normal float32."""
 DONE, SLOW, MALFORMED = range(3)
-KEY, GAP, CORRECTION = range(3)
+KEY, GAP, ERROR_PROBABILITY, CORRECTION = range(4)
 """Words of an entry of the memo. The key is inverted, so that an entry of zeros is empty."""
 
 _TIE = 1 + 2.0**-40
@@ -49,16 +49,40 @@ def decode_one(context: Context, table: Table, data: Array, packed: bool, result
     return DONE
 
 
+@kernel
+def weigh_observables(
+    context: Context, table: Table, syndromes: Array, sums: Array, wrong: Array, deadline: Array
+) -> None:
+    """For shots that have a solution: the chance that each observable differs from the answer's.
+
+    `sums` has, for each observable, the rows of the trellis that it adds up. `wrong` is zero. A row for which there
+    is no time is left so, but for a NaN in front.
+    """
+    structure, trellis, has_table = context.structure, context.structure.trellis, len(table.last_branch) > 0
+    layer, row_bit = (table.layer, table.row_bit) if has_table else (context.scratch.after, trellis.row_bit)
+    for shot in range(len(syndromes)):
+        key = _key_of(structure, syndromes[shot])
+        if not has_table and not forward.sweep(context, key, deadline):
+            wrong[shot, 0] = math.nan
+            continue
+        first = key if has_table else forward.state_of(trellis, key)
+        state = _likeliest_class(layer, first, row_bit, structure.observables)[0]
+        scale, total = layer.weight[state] >> FRACTION_BITS, layer.mass[state]
+        for count in range(1, 1 << structure.observables):
+            state ^= int(row_bit[lowest_bit(count)])
+            mass = _mass(layer, state, scale)
+            total += mass
+            for observable in range(len(sums)):
+                wrong[shot, observable] += mass * (count_bits(sums[observable] & (count ^ count >> 1)) & 1)
+        for observable in range(len(sums)):
+            wrong[shot, observable] /= total
+
+
 @step
 def _decode(context: Context, table: Table, syndrome: Array, result: Array, may_work: bool, deadline: Array) -> bool:
     """Fills in a record of zeros; or returns False, if the memo lacks the answer and it may not work."""
     structure, memo = context.structure, context.memo
-    key = fired = 0
-    for index, word in enumerate(syndrome):
-        fired += count_bits(word)
-        while word:
-            key ^= int(structure.check_key[unsigned(index * 64 + lowest_bit(word))])
-            word &= word - 1
+    key, fired = _key_of(structure, syndrome), bitsets.ones(syndrome)
     # The low bits go in as they are, so that keys never collide where the memo can hold them all.
     checks = key >> structure.observables
     entry = memo[(checks ^ (checks >> lowest_bit(len(memo))) * _GOLDEN >> 40) & len(memo) - 1]
@@ -68,7 +92,7 @@ def _decode(context: Context, table: Table, syndrome: Array, result: Array, may_
             return False
         in_time = _solve(context, table, key, entry, deadline)
     if not in_time:
-        result[record.UNSATISFIED] = fired
+        result[record.UNSATISFIED], result[record.ERROR_PROBABILITY] = fired, structure.guess
         summary.end_stage(result, 0, 0, record.DEADLINE)
         return True
     # The key leaves the redundant checks out, and they may contradict the others.
@@ -76,6 +100,7 @@ def _decode(context: Context, table: Table, syndrome: Array, result: Array, may_
     if not wrong or wrong < fired:
         bitsets.copy(entry[CORRECTION:], result[len(result) - len(entry) + CORRECTION :])
     result[record.UNSATISFIED], result[record.GAP] = min(wrong, fired), 0 if wrong else entry[GAP]
+    result[record.ERROR_PROBABILITY] = structure.guess if wrong else entry[ERROR_PROBABILITY]
     summary.end_stage(result, 0, min(fired, 1), record.STALLED if wrong else record.CONVERGED)
     return True
 
@@ -91,9 +116,11 @@ def _solve(context: Context, table: Table, key: int, entry: Array, deadline: Arr
         if not forward.sweep(context, key, deadline):
             return False
         layer, state, row_bit = context.scratch.after, forward.state_of(trellis, key), trellis.row_bit
-    state, gap = _likeliest_class(layer, state, row_bit, structure.observables)
+    state, most, others = _likeliest_class(layer, state, row_bit, structure.observables)
     bitsets.fill(entry, 0)
+    gap = min(max(log(most / others), 0.0), record.LARGEST_GAP) if others else record.LARGEST_GAP
     entry[KEY], entry[GAP] = ~key, float_bits(gap)
+    entry[ERROR_PROBABILITY] = float_bits(others / (most + others) if others else 0.0)
     if layer.weight[state] == UNREACHABLE:
         return True
     if has_table:
@@ -117,8 +144,8 @@ def _solve(context: Context, table: Table, key: int, entry: Array, deadline: Arr
 
 
 @inline
-def _likeliest_class(layer: Layer, state: int, row_bit: Array, observables: int) -> tuple[int, float]:
-    """Its state and its gap. The classes are visited from the one at `state`, in the order of a Gray code."""
+def _likeliest_class(layer: Layer, state: int, row_bit: Array, observables: int) -> tuple[int, float, float]:
+    """Its state, its mass and that of all others. They are visited from `state` on, in the order of a Gray code."""
     best = state
     for count in range(1, 1 << observables):
         state ^= int(row_bit[lowest_bit(count)])
@@ -129,11 +156,27 @@ def _likeliest_class(layer: Layer, state: int, row_bit: Array, observables: int)
     state = lightest
     for count in range(1, 1 << observables):
         state ^= int(row_bit[lowest_bit(count)])
-        mass = layer.mass[state] * bits_float(max(1023 + scale - (layer.weight[state] >> FRACTION_BITS), 0) << 52)
+        mass = _mass(layer, state, scale)
         if mass > most * _TIE:
             best, most, mass = state, mass, most
         others += mass
-    return best, min(max(log(most / others), 0.0), LARGEST_GAP) if others else LARGEST_GAP
+    return best, most, others
+
+
+@inline
+def _mass(layer: Layer, state: int, scale: int) -> float:
+    """Times 2 to the `scale`."""
+    return layer.mass[state] * bits_float(max(1023 + scale - (layer.weight[state] >> FRACTION_BITS), 0) << 52)  # type: ignore[no-any-return]
+
+
+@inline
+def _key_of(structure: Structure, syndrome: Array) -> int:
+    key = 0
+    for index, word in enumerate(syndrome):
+        while word:
+            key ^= int(structure.check_key[unsigned(index * 64 + lowest_bit(word))])
+            word &= word - 1
+    return key
 
 
 @inline

@@ -47,6 +47,8 @@ class Structure(NamedTuple):
     column_check: Array
     is_narrow: int
     """Whether a pass through the trellis is too short to watch the clock in."""
+    guess: int
+    """The bits of a float64: the error probability of a shot with no solution."""
 
 
 class Costs(NamedTuple):

@@ -6,8 +6,9 @@ Every node starts with its label in the graph without regions. Only what a shot 
 
 from qdecode.kernels import heap
 from qdecode.kernels.compiler.jit import inline, step
-from qdecode.kernels.compiler.scalars import prefetch, unsigned
+from qdecode.kernels.compiler.scalars import bits_float, float_bits, prefetch, unsigned
 from qdecode.kernels.graph import Array
+from qdecode.kernels.logarithms import rough_exp
 from qdecode.kernels.matching import growth
 from qdecode.kernels.matching.layout import (
     BACKWARD,
@@ -15,25 +16,31 @@ from qdecode.kernels.matching.layout import (
     DISTANCE,
     FORWARD,
     LABEL_FIELDS,
+    LENGTH_SCALE,
     START,
     TOUCHED,
     VIA,
     Matcher,
 )
 
-QUEUED, CHANGED, MET, SHORTEST = range(4)
-"""The first entries of `Matcher.heap`, while a search runs."""
-_HEADER = 4
+QUEUED, CHANGED, MET, SHORTEST, RIVAL, COMMITTED_ODDS, LATER_ODDS, COMMITTED, _HEADER = range(9)
+"""The first entries of `Matcher.heap`, while a search runs. RIVAL is the class of a short way that is not doubtful.
+The two odds are float64: the sums over such ways, in the rounds that a window commits, and soon after them."""
+_CONTENDING = 2 * LENGTH_SCALE
+"""The search goes on to ways that are this much longer, so that the odds have all that matter."""
 
 
 @step
-def search(matcher: Matcher, first_touched: int, informants: Array, most: int, doubtful: int) -> tuple[int, int]:
+def search(
+    matcher: Matcher, first_touched: int, informants: Array, most: int, doubtful: int, committed: int
+) -> tuple[int, int]:
     """Returns the gap, exact up to `most`, and the number of `meetings`, which are those below `doubtful`.
 
     `informants` are the columns whose reweights are in force. `restore` must follow.
     """
     graph, labels, state = matcher.graph, matcher.labels, matcher.heap
     state[QUEUED], state[CHANGED], state[MET], state[SHORTEST] = 0, 0, 0, graph.distance
+    state[RIVAL], state[COMMITTED_ODDS], state[LATER_ODDS], state[COMMITTED] = 0, 0, 0, committed
     half = most // 2
     for node in matcher.touched[first_touched : matcher.counters[TOUCHED]]:
         prefetch(labels, LABEL_FIELDS * node)
@@ -56,7 +63,7 @@ def search(matcher: Matcher, first_touched: int, informants: Array, most: int, d
         key = heap.pop(state[_HEADER:], state[QUEUED])
         state[QUEUED] -= 1
         node, distance = key & 2**32 - 1, key >> 32
-        if 2 * distance >= max(state[SHORTEST], doubtful):
+        if 2 * distance >= max(state[SHORTEST], doubtful) + _CONTENDING:
             break
         if distance == labels[unsigned(node), DISTANCE]:
             own_reach = growth.reach(matcher, node)
@@ -74,21 +81,33 @@ def _cross(matcher: Matcher, node: int, own_reach: int, edge: int, half: int, do
     if other == len(labels) - 1:
         if node < graph.horizon:
             if graph.boundary_class[unsigned(node)] != own_class:
-                _meet(matcher, node, edge, distance + length, doubtful)
+                _meet(
+                    matcher, node, edge, distance + length, own_class ^ graph.boundary_class[unsigned(node)], doubtful
+                )
             if length < distance:
                 _relabel(matcher, node, length, graph.boundary_class[unsigned(node)] + 0, edge, half)
         return
     if labels[other, CLASS] != own_class:
-        _meet(matcher, node, edge, distance + length + labels[other, DISTANCE], doubtful)
+        _meet(
+            matcher, node, edge, distance + length + labels[other, DISTANCE], own_class ^ labels[other, CLASS], doubtful
+        )
     if distance + length < labels[other, DISTANCE]:
         _relabel(matcher, other + 0, distance + length, own_class, edge, half)
 
 
 @inline
-def _meet(matcher: Matcher, node: int, edge: int, length: int, doubtful: int) -> None:
+def _meet(matcher: Matcher, node: int, edge: int, length: int, rival: int, doubtful: int) -> None:
     state = matcher.heap
     state[SHORTEST] = min(state[SHORTEST], length)
-    if length < doubtful and state[MET] < len(matcher.meetings):
+    if length >= doubtful:
+        odds, late = rough_exp(-length / LENGTH_SCALE), node - state[COMMITTED]
+        if late < 0:
+            state[RIVAL] = rival if odds > bits_float(state[COMMITTED_ODDS]) else state[RIVAL]
+            state[COMMITTED_ODDS] = float_bits(bits_float(state[COMMITTED_ODDS]) + odds)
+        else:
+            nearness = max(1 - 2 * late / (matcher.graph.horizon - state[COMMITTED] + 1), 0.0)
+            state[LATER_ODDS] = float_bits(bits_float(state[LATER_ODDS]) + nearness * odds)
+    elif state[MET] < len(matcher.meetings):
         matcher.meetings[state[MET], 0], matcher.meetings[state[MET], 1] = node, edge
         state[MET] += 1
 

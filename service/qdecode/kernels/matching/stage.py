@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 from qdecode.kernels import bitsets, record, summary
 from qdecode.kernels.compiler.jit import inline, kernel, step
-from qdecode.kernels.compiler.scalars import float_bits, prefetch, unsigned
+from qdecode.kernels.compiler.scalars import bits_float, float_bits, prefetch, unsigned
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
+from qdecode.kernels.logarithms import rough_log
 from qdecode.kernels.matching import gaps, growth, solve
 from qdecode.kernels.matching.layout import (
     BACKWARD,
@@ -23,9 +24,9 @@ from qdecode.kernels.matching.layout import (
 from qdecode.kernels.min_sum import sweeps
 from qdecode.kernels.min_sum.first_pass import Shots
 from qdecode.kernels.packing import read_syndrome
-from qdecode.kernels.reduced import answer
+from qdecode.kernels.reduced import answer, hazards
 from qdecode.kernels.reduced.cases import DOUBTFUL, MALFORMED, SETTLED, Cases, SingleShotArrays
-from qdecode.kernels.reduced.layout import WEIGHT_SCALE, Context
+from qdecode.kernels.reduced.layout import Context
 
 _CACHED_EDGES = 2**17
 """The lengths of so many stay in the cache."""
@@ -50,7 +51,7 @@ def match_shots(context: Context, matcher: Matcher, rule: Matching, batch: Shots
     sweeps.clear_pairing(context)
     syndromes, records, case = batch.syndromes, batch.records, 0
     for shot in range(len(syndromes)):
-        if _is_blank(context, matcher, syndromes[shot], records[shot]):
+        if _is_blank(context, syndromes[shot], records[shot]):
             continue
         cases.shot[case] = shot
         room = cases.estimate[case], cases.suspicion[case], cases.seeds[case]
@@ -66,7 +67,7 @@ def match_one(single: SingleShotArrays, data: Array, packed: bool, result: Array
     if not read_syndrome(data, packed, len(single.arrays.labels) - 1, single.syndrome):
         return MALFORMED
     bitsets.fill(result, 0)
-    if _is_blank(single.context, single.arrays, single.syndrome, result):
+    if _is_blank(single.context, single.syndrome, result):
         return SETTLED
     sweeps.clear_pairing(single.context)
     room = single.estimate, single.suspicion, single.seeds
@@ -77,13 +78,11 @@ def match_one(single: SingleShotArrays, data: Array, packed: bool, result: Array
 
 
 @inline
-def _is_blank(context: Context, matcher: Matcher, syndrome: Array, result: Array) -> bool:
+def _is_blank(context: Context, syndrome: Array, result: Array) -> bool:
     """Answers a shot with no defect."""
     if bitsets.ones(syndrome):
         return False
-    result[record.GAP] = float_bits(
-        min(matcher.graph.distance / LENGTH_SCALE, context.costs.largest_gap[0] / WEIGHT_SCALE)
-    )
+    hazards.conclude_blank(context, result)
     summary.end_stage(result, record.MATCHING, 0, record.CONVERGED)
     return True
 
@@ -129,8 +128,11 @@ def _settle(
             column = matcher.flipped[place]
             prefetch(context.structure.pair_partner, context.structure.pair_start[column])
             gap -= 2 * STRETCH * context.costs.prior[column] * (place >= first_flipped)
+        bound = gap
         if gap < rule.most_gap:
-            gap, meetings = gaps.search(matcher, first_touched, informants, rule.most_gap, rule.least_gap)
+            committed = context.confidence.committed
+            gap, meetings = gaps.search(matcher, first_touched, informants, rule.most_gap, rule.least_gap, committed)
+        _assess(context, matcher, rule, result, bound, meetings)
     is_sure = solved and gap >= rule.least_gap
     if not is_sure:
         bitsets.copy(estimate, room[0])
@@ -139,11 +141,30 @@ def _settle(
     _undo_reweights(matcher, informants)
     stop = record.CONVERGED if solved else record.DEADLINE if expired(deadline) else record.STALLED
     summary.end_stage(result, record.MATCHING, 1, stop)
-    result[record.GAP] = float_bits(gap / LENGTH_SCALE)
+    result[record.SCORE] = float_bits(gap / LENGTH_SCALE)
     if is_sure:
-        answer.write(context, syndrome, estimate, gap / LENGTH_SCALE, result)
+        answer.write(context, syndrome, estimate, result)
         result[record.UNSATISFIED] = 0
     return is_sure
+
+
+@inline
+def _assess(context: Context, matcher: Matcher, rule: Matching, result: Array, bound: int, meetings: int) -> None:
+    """The hazard of the ways that the trellis will not look at. No way is shorter than `bound`."""
+    state, is_searched = matcher.heap, bound < rule.most_gap
+    odds = bits_float(state[gaps.COMMITTED_ODDS]) if is_searched else 0.0
+    later = bits_float(state[gaps.LATER_ODDS]) if is_searched else 0.0
+    features = (
+        hazards.nats(rough_log(odds), -24.0, 3.0),
+        hazards.nats(rough_log(later), -24.0, 3.0),
+        hazards.nats((state[gaps.SHORTEST] if is_searched else bound) / LENGTH_SCALE, 0.0, 32.0),
+        hazards.nats(bound / LENGTH_SCALE, -8.0, 32.0),
+        hazards.nats(matcher.graph.distance / LENGTH_SCALE, 0.0, 60.0) / 2,
+        hazards.counted(state[gaps.CHANGED], 2000.0),
+        hazards.counted(meetings, 100.0),
+        1.0 * is_searched,
+    )
+    hazards.add(context, result, hazards.WAYS, odds + later, state[gaps.RIVAL] * is_searched, features)
 
 
 @inline

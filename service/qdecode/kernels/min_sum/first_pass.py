@@ -11,7 +11,7 @@ from qdecode.kernels.graph import Array
 from qdecode.kernels.min_sum import doubt, sweeps
 from qdecode.kernels.min_sum.doubt import SURE, GapModel
 from qdecode.kernels.packing import put_wide_lanes, take_wide_lane
-from qdecode.kernels.reduced import answer
+from qdecode.kernels.reduced import answer, hazards
 from qdecode.kernels.reduced.cases import DOUBTFUL, Cases, suspicion
 from qdecode.kernels.reduced.layout import ALL, CENTRE, DAMPING, JITTER, LEFT, LLR_SCALE, PENALTY, SPREAD, Context
 
@@ -111,8 +111,7 @@ def set_knobs(context: Context, rule: FirstPass) -> None:
 def begin(context: Context, rule: FirstPass, syndrome: Array, result: Array, late: bool) -> bool:
     """Returns whether the shot needs iterating. A doubtful shot that was not iterated has an empty case."""
     if not bitsets.ones(syndrome):
-        bitsets.fill(context.scratch.offered, 0)
-        answer.write(context, syndrome, context.scratch.offered, rule.gap_model.gaps[0], result)
+        hazards.conclude_blank(context, result)
         summary.end_stage(result, record.MS if rule.iterations else record.RELAY, 0, record.CONVERGED)
         return False
     result[record.UNSATISFIED] = DOUBTFUL
@@ -133,12 +132,19 @@ def settle(
     """Writes the estimate in `scratch.offered` as the answer, if it can be trusted; or else `seeds`."""
     summary.end_stage(result, record.MS, iterations, stop)
     gap = doubt.judge(
-        context, rule.gap_model, syndrome, min(iterations, rule.iterations), weakest, stop == record.CONVERGED, seeds
+        context,
+        rule.gap_model,
+        syndrome,
+        result,
+        min(iterations, rule.iterations),
+        weakest,
+        stop == record.CONVERGED,
+        seeds,
     )
-    result[record.GAP] = float_bits(gap)
+    result[record.SCORE] = float_bits(gap)
     if stop != record.CONVERGED or gap * LLR_SCALE < rule.gap_model.least_gap:
         return False
-    if not answer.write(context, syndrome, context.scratch.offered, gap, result):
+    if not answer.write(context, syndrome, context.scratch.offered, result):
         bitsets.fill(seeds, 0)
         return False
     result[record.UNSATISFIED] = 0

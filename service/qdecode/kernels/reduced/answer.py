@@ -2,10 +2,14 @@
 
 from qdecode.kernels import bitsets, record
 from qdecode.kernels.compiler.jit import inline, step
-from qdecode.kernels.compiler.scalars import float_bits, unsigned
+from qdecode.kernels.compiler.scalars import bits_float, unsigned
 from qdecode.kernels.graph import Array
-from qdecode.kernels.reduced import pairing, two_faults
-from qdecode.kernels.reduced.layout import WEIGHT_SCALE, Context
+from qdecode.kernels.logarithms import exp, rough_exp, rough_log
+from qdecode.kernels.reduced import hazards, pairing, two_faults
+from qdecode.kernels.reduced.layout import IMPOSSIBLE, WEIGHT_SCALE, Context
+
+_CUT_SHORT = 0.1
+"""The hazard of the places that a deadline left unexamined. Rescued shots of bicycle circuits fail less often."""
 
 
 @inline
@@ -14,20 +18,25 @@ def first_pass_converged(answer: Array) -> bool:
 
 
 @step
-def write(context: Context, syndrome: Array, solution: Array, gap: float, answer: Array) -> bool:
+def write(context: Context, syndrome: Array, solution: Array, answer: Array) -> bool:
     """Returns False, having written nothing, if the solution flips a column that cannot flip.
 
-    Two faults that explain `syndrome` more lightly take the place of `solution`.
+    Two faults that explain `syndrome` more lightly take the place of `solution`. Pass an empty syndrome with an
+    estimate that is no solution. The stages must have ended in the record.
     """
     costs, scratch = context.costs, context.scratch
-    gap = min(gap, two_faults.hold_against(context, syndrome, solution) / WEIGHT_SCALE)
+    margin = two_faults.hold_against(context, syndrome, solution) / WEIGHT_SCALE
     count = bitsets.members(solution, scratch.cluster)
-    doubt = costs.largest_gap[0]
+    doubt, weight = costs.largest_gap[0], 0
     for column in scratch.cluster[:count]:
-        doubt = min(doubt, costs.doubt[column])
+        doubt, weight = min(doubt, costs.doubt[column]), weight + costs.prior[column]
     if doubt < 0:
         return False
-    answer[record.GAP] = float_bits(min(gap, doubt / WEIGHT_SCALE))
+    chance = context.confidence.facts[hazards.CEILING]
+    if len(syndrome):
+        chance = hazards.probability(context, _hazard(context, answer, count, weight, margin))
+        chance = _with_twins(context, chance, count) if doubt < IMPOSSIBLE // 2 else chance
+    hazards.conclude(answer, chance)
     correction = answer[context.structure.correction_start :]
     pairs = pairing.list_pairs(context, solution, count) if len(costs.bonus) else 0
     for place in range(pairs - 1, -1, -1):
@@ -39,6 +48,44 @@ def write(context: Context, syndrome: Array, solution: Array, gap: float, answer
             _flip(correction, costs.column_output, column)
     pairing.release(context, pairs)
     return True
+
+
+@inline
+def _hazard(context: Context, answer: Array, flipped: int, weight: int, margin: float) -> float:
+    """Of the whole shot. `margin` is that of two faults, and `weight` is in the scale of beliefs."""
+    facts, seen = context.confidence.facts, bits_float(answer[record.HAZARD])
+    if context.confidence.committed == len(context.structure.check_id):
+        seen = max(seen, rough_exp(-margin))
+    surplus = (weight - facts[hazards.MEAN_WEIGHT]) / facts[hazards.WEIGHT_DEVIATION]
+    features = (
+        hazards.nats(rough_log(seen), -20.0, 1.0),
+        hazards.nats(bits_float(answer[record.SCORE]), 0.0, 16.0),
+        hazards.nats(margin, 0.0, 12.0),
+        hazards.counted(flipped, 100.0),
+        min(max(surplus, -4.0), 6.0) / 2,
+        hazards.counted(answer[record.STAGES + record.MS] >> 8, 16.0),
+        1.0 * first_pass_converged(answer),
+        1.0 * (answer[record.STAGES + record.MATCHING] != 0),
+        1.0 * (answer[record.STAGES + record.TRELLIS] != 0),
+        1.0 * (answer[record.STAGES + record.RELAY] != 0),
+    )
+    hazard = hazards.of_place(context, answer, hazards.SHOT, seen, 0, features)
+    for stage in range(record.STAGES, record.HEADER):
+        if answer[stage] & 255 == record.DEADLINE:
+            return hazard + _CUT_SHORT
+    return hazard
+
+
+@step
+def _with_twins(context: Context, chance: float, count: int) -> float:
+    """Adds the errors that no check can tell from a flipped column, or from none, and that flip other observables."""
+    structure, costs = context.structure, context.costs
+    chance = hazards.either(context, chance, 1 / (1 + exp(min(costs.largest_gap[0] / WEIGHT_SCALE, 700.0))))
+    for column in context.scratch.cluster[:count]:
+        first_check = structure.column_check[structure.column_start[column]]
+        if costs.doubt[column] < IMPOSSIBLE // 2 and first_check < context.confidence.committed:
+            chance = hazards.either(context, chance, 1 / (1 + exp(min(costs.doubt[column] / WEIGHT_SCALE, 700.0))))
+    return chance
 
 
 @inline

@@ -71,7 +71,7 @@ class Costs(NamedTuple):
     doubt: Array
     """How much heavier the next error is that has a column's checks and other observables; −1 if it cannot flip."""
     largest_gap: Array
-    """One number: the weight of the lightest error that flips an observable and no check."""
+    """One number: the weight of all errors together that flip an observable and no check."""
     column_output: Array
     pair_output: Array
     """The one or two columns of the user's problem that stand for a column or listed pair; −1 fills."""
@@ -122,9 +122,25 @@ class Scratch(NamedTuple):
     keys: Array
 
 
+class Confidence(NamedTuple):
+    """See `hazards`."""
+
+    weights: Array
+    """float32, by kind of place, row and hidden unit. The problem's own traits are folded into the biases."""
+    facts: Array
+    """float64, by the names in `hazards`."""
+    committed: int
+    """In a window of rounds, the checks of those that it commits; else all."""
+    log: Array
+    """A row for each place that was assessed. It has none unless they are wanted."""
+    logged: Array
+    """One number, which counts on when the log is full."""
+
+
 class Context(NamedTuple):
     structure: Structure
     costs: Costs
     lanes: Lanes
     scratch: Scratch
     elimination: Elimination
+    confidence: Confidence

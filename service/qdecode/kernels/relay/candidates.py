@@ -5,13 +5,13 @@ The best and the runner-up take the good clusters of every estimate, even of one
 
 from qdecode.kernels import bitsets, record, summary
 from qdecode.kernels.compiler.jit import inline, kernel, step, view
-from qdecode.kernels.compiler.scalars import float_bits
+from qdecode.kernels.compiler.scalars import bits_float, float_bits
 from qdecode.kernels.graph import Array
 from qdecode.kernels.logarithms import exp, log
 from qdecode.kernels.min_sum import sweeps
-from qdecode.kernels.reduced import answer, clusters
+from qdecode.kernels.reduced import answer, clusters, hazards
 from qdecode.kernels.reduced.cases import Cases
-from qdecode.kernels.reduced.layout import IMPOSSIBLE, WEIGHT_SCALE, Context
+from qdecode.kernels.reduced.layout import IMPOSSIBLE, LLR_SCALE, WEIGHT_SCALE, Context
 
 BEST, RUNNER_UP = 0, 1
 
@@ -193,17 +193,8 @@ def write_answers(context: Context, syndromes: Array, table: Array, records: Arr
     sweeps.clear_scratch(context)
     for shot in range(len(table)):
         pool, result = table[shot], records[shot]
-        margin = lead(context, pool)
+        margin, has_estimate = lead(context, pool), result[record.ITERATIONS] > 0
         winner = kept(context, pool, RUNNER_UP if margin < 0 else BEST)
-        if pool[UNSATISFIED]:
-            answer.write(context, syndromes[shot, :0], winner, 0.0, result)
-            result[record.UNSATISFIED] = pool[UNSATISFIED]
-        elif _is_reopened(pool, winner, cases.estimate[shot], abs(margin), reopens):
-            _reopen(context, pool, winner, cases.estimate[shot], cases.suspicion[shot])
-            result[record.GAP] = float_bits(_assurance(pool))
-        else:
-            answer.write(context, syndromes[shot], winner, min(abs(margin), _assurance(pool)), result)
-            result[record.UNSATISFIED] = 0
         finished = pool[STOP] if pool[UNSATISFIED] or pool[STOP] == record.DEADLINE else record.CONVERGED
         if pool[ELIMINATIONS]:
             summary.end_stage(
@@ -212,18 +203,36 @@ def write_answers(context: Context, syndromes: Array, table: Array, records: Arr
             summary.end_stage(result, record.OSD, 0, finished)
         elif pool[STOP]:
             summary.end_stage(result, record.RELAY, pool[SWEEPS], finished)
+        if pool[UNSATISFIED]:
+            hazards.conclude(result, context.confidence.facts[hazards.CEILING])
+            answer.write(context, syndromes[shot, :0], winner, result)
+            result[record.UNSATISFIED] = pool[UNSATISFIED]
+            continue
+        is_new = not has_estimate or _differ(winner, cases.estimate[shot])
+        is_reopened = _is_reopened(pool, is_new, abs(margin), reopens)
+        _assess(context, pool, result, abs(margin), is_new, is_reopened)
+        if is_reopened:
+            _reopen(context, pool, winner, cases.estimate[shot], cases.suspicion[shot])
+        else:
+            answer.write(context, syndromes[shot], winner, result)
+            result[record.UNSATISFIED] = 0
 
 
 @inline
-def _is_reopened(pool: Array, winner: Array, estimate: Array, margin: float, reopens: int) -> bool:
+def _is_reopened(pool: Array, is_new: bool, margin: float, reopens: int) -> bool:
     if reopens == NONE or pool[STOP] == record.DEADLINE:
         return False
     if reopens == FROM_OSD:
         return not pool[SOLUTIONS]
+    return is_new or margin < _CLEAR_LEAD
+
+
+@inline
+def _differ(first: Array, second: Array) -> bool:
     changed = 0
-    for index in range(len(winner)):
-        changed |= winner[index] ^ estimate[index]
-    return changed != 0 or margin < _CLEAR_LEAD
+    for index in range(len(first)):
+        changed |= first[index] ^ second[index]
+    return changed != 0
 
 
 @inline
@@ -237,11 +246,24 @@ def _reopen(context: Context, pool: Array, winner: Array, estimate: Array, suspi
 
 
 @inline
-def _assurance(pool: Array) -> float:
-    """The most gap that a search can vouch for: a rival may exist that it never saw.
-
-    That is likelier the fewer legs agreed, and the longer the first one took. The figures are a fit.
-    """
-    votes = pool[VOTES] / FULL_VOTE
-    agreement = 1.5 * log(1 + votes) - 2.5 * max(0.0, 2 - votes)  # under two votes, no challenge was withstood
-    return max(0.0, agreement + (7.5 if pool[SOLUTIONS] else 4.0) - log(1.0 + pool[EFFORT]))
+def _assess(context: Context, pool: Array, result: Array, margin: float, is_new: bool, is_reopened: bool) -> None:
+    """A rival may exist that no leg saw. That is likelier the fewer legs agreed, and the longer the first one took."""
+    facts = context.confidence.facts
+    surplus = (pool[WEIGHT] * LLR_SCALE / WEIGHT_SCALE - facts[hazards.MEAN_WEIGHT]) / facts[hazards.WEIGHT_DEVIATION]
+    features = (
+        hazards.nats(margin, 0.0, 20.0),
+        hazards.nats(bits_float(result[record.SCORE]), 0.0, 12.0),
+        hazards.counted(pool[VOTES], 40.0),
+        hazards.counted(pool[SOLUTIONS], 30.0),
+        hazards.counted(pool[EFFORT], 50_000.0) / 2,
+        hazards.counted(pool[SWEEPS], 5000.0) / 2,
+        hazards.counted(pool[TALLIED] // 3, 128.0),
+        min(max(surplus, -4.0), 8.0) / 2,
+        1.0 * (pool[ELIMINATIONS] > 0),
+        1.0 * (pool[SOLUTIONS] > 0),
+        1.0 * (pool[WEIGHT + RUNNER_UP] < IMPOSSIBLE),
+        1.0 * is_new,
+        1.0 * is_reopened,
+    )
+    hazards.add(context, result, hazards.POOL, exp(-margin), pool[CLASS] ^ pool[CLASS + RUNNER_UP], features)
+    result[record.SCORE] = float_bits(margin)

@@ -67,5 +67,5 @@ def _settle(
         weakest = min(weakest, abs(sparse.belief[column] + 0) if costs.logical[column] else SURE)
     if first_pass.settle(context, rule.judge, syndrome, result, iterations, record.CONVERGED, weakest, sparse.near):
         return True
-    result[record.ITERATIONS] = result[record.STAGES + record.MS] = 0
+    result[record.ITERATIONS] = result[record.STAGES + record.MS] = result[record.HAZARD] = 0
     return False

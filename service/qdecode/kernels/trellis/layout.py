@@ -105,11 +105,11 @@ class Beam(NamedTuple):
     verdict: Array
 
 
-CLASS, FAULTS, UNSATISFIED, MASS, WEIGHT, GAP, LOST, SURPRISE, VERDICT = range(9)
+CLASS, FAULTS, UNSATISFIED, MASS, WEIGHT, GAP, LOST, SURPRISE, RIVAL, VERDICT = range(10)
 """Entries of `Beam.verdict`: the winning class's key, the length of `chosen`, and the checks that it leaves
 unsatisfied. The others are in the scale of scores: minus the logarithm of the class's probability, its lightest
 error's weight, its lead over all other classes, the pruned probability over the kept, and the steepest fall of
-the best score below what the lookahead foresaw."""
+the best score below what the lookahead foresaw. RIVAL hashes the observables in which the next class differs."""
 
 
 class Trellis(NamedTuple):

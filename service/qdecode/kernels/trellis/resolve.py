@@ -7,14 +7,15 @@ from typing import NamedTuple
 from qdecode.kernels import bitsets, record, summary
 from qdecode.kernels.bitsets import has, toggle
 from qdecode.kernels.compiler.jit import kernel, step
-from qdecode.kernels.compiler.scalars import bits_float, lowest_bit
+from qdecode.kernels.compiler.scalars import bits_float, float_bits, lowest_bit
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
+from qdecode.kernels.logarithms import rough_exp
 from qdecode.kernels.min_sum import sweeps
-from qdecode.kernels.reduced import answer, clusters
+from qdecode.kernels.reduced import answer, clusters, hazards
 from qdecode.kernels.reduced.cases import DOUBTFUL, Cases
 from qdecode.kernels.reduced.layout import IMPOSSIBLE, LLR_SCALE, Context
-from qdecode.kernels.trellis import lookahead, ordering, regions, risks
+from qdecode.kernels.trellis import lookahead, ordering, regions
 from qdecode.kernels.trellis.layout import (
     CHECKS,
     CLASS,
@@ -25,6 +26,7 @@ from qdecode.kernels.trellis.layout import (
     LOST,
     MASS,
     MECHANISMS,
+    RIVAL,
     SCORE_SCALE,
     SURPRISE,
     UNSATISFIED,
@@ -55,8 +57,6 @@ class Ladder(NamedTuple):
     """How much more doubt is borne at a seed that the estimate satisfies."""
     is_last: int
     """If not 0, the estimates are valid already, and are written however much doubt is left."""
-    credit: int
-    """The most that it raises the gap which the stage before left in a record. Small regions miss rivals."""
 
 
 @kernel
@@ -73,8 +73,8 @@ def resolve(
         syndrome, result, estimate = syndromes[cases.shot[case]], records[cases.shot[case]], cases.estimate[case]
         if result[record.UNSATISFIED] != DOUBTFUL or not result[record.ITERATIONS]:
             continue
-        tied, missed, stop = _resolve_shot(
-            context, trellis, ladder, syndrome, estimate, cases.suspicion[case], cases.seeds[case], deadline
+        stop = _resolve_shot(
+            context, trellis, ladder, syndrome, result, estimate, cases.suspicion[case], cases.seeds[case], deadline
         )
         if ladder.is_last and stop == record.DEADLINE:
             stage = record.STAGES + (record.OSD if result[record.STAGES + record.OSD] else record.RELAY)
@@ -82,8 +82,7 @@ def resolve(
         if len(ladder.levels) and not ladder.is_last:
             summary.end_stage(result, record.TRELLIS, 0, stop)
         if ladder.is_last or (len(ladder.levels) and stop == record.CONVERGED and not bitsets.ones(cases.seeds[case])):
-            gap = risks.shot_gap(tied, missed, answer.first_pass_converged(result))
-            answer.write(context, syndrome, estimate, min(gap, bits_float(result[record.GAP]) + ladder.credit), result)
+            answer.write(context, syndrome, estimate, result)
             result[record.UNSATISFIED] = 0
 
 
@@ -93,14 +92,15 @@ def _resolve_shot(
     trellis: Trellis,
     ladder: Ladder,
     syndrome: Array,
+    result: Array,
     estimate: Array,
     suspicion: Array,
     seeds: Array,
     deadline: Array,
-) -> tuple[float, float, int]:
-    """Returns the sums of the two `risks` over the regions, and why the stage stopped."""
+) -> int:
+    """Returns why the stage stopped. The regions' hazards go to `result`."""
     if expired(deadline):
-        return 1.0, 0.0, record.DEADLINE
+        return record.DEADLINE
     bitsets.copy(syndrome, trellis.residual)
     for column in context.scratch.cluster[: bitsets.members(estimate, context.scratch.cluster)]:
         toggle(estimate, column)
@@ -111,7 +111,7 @@ def _resolve_shot(
             context.structure.horizon, index
         )
         seeds[index] = 0
-    tied = missed = 0.0
+    least_gap = HEAVIEST
     # Unsatisfied checks that bear on the observables go first: their regions often cover the other seeds.
     for turn in range(3):
         for index in range(len(seeds)):
@@ -123,15 +123,17 @@ def _resolve_shot(
                     has(trellis.residual, seed) and (turn == 1 or context.structure.check_matters[seed] != 0)
                 )
                 if is_due and has(trellis.waiting, seed):
-                    own = _climb(context, trellis, ladder, estimate, suspicion, seed, seeds, deadline)
-                    tied, missed = tied + own[0], missed + own[1]
+                    gap = _climb(context, trellis, ladder, result, estimate, suspicion, seed, seeds, deadline)
+                    least_gap = min(least_gap, gap) if has(seeds, seed) else least_gap
                     if expired(deadline):
-                        return 1.0, 0.0, record.DEADLINE
+                        return record.DEADLINE
     unsatisfied = 0
     for index in range(len(seeds)):
         wrong = trellis.residual[index] & bitsets.below(context.structure.horizon, index)
         seeds[index], unsatisfied = seeds[index] | wrong, unsatisfied | wrong
-    return tied, missed, record.MAX_ITER if unsatisfied else record.CONVERGED
+    if least_gap < HEAVIEST:  # of the places that are left to the legs
+        result[record.SCORE] = float_bits(least_gap / SCORE_SCALE)
+    return record.MAX_ITER if unsatisfied else record.CONVERGED
 
 
 @step
@@ -139,29 +141,31 @@ def _climb(
     context: Context,
     trellis: Trellis,
     ladder: Ladder,
+    result: Array,
     estimate: Array,
     suspicion: Array,
     seed: int,
     seeds: Array,
     deadline: Array,
-) -> tuple[float, float]:
-    """Solves ever larger regions around a seed. Returns the two `risks` of the last."""
+) -> int:
+    """Solves ever larger regions around a seed. Returns the gap of the last."""
     region, verdict = trellis.region, trellis.beam.verdict
     matters, settled = context.structure.check_matters, False
     doubt, gap, rung = HEAVIEST, 0, ladder.glances if matters[seed] else 0
     lenience = _UNOBSERVED if not matters[seed] else 0 if has(trellis.residual, seed) else ladder.lenience
+    was_unsatisfied, whole, chain, change = has(trellis.residual, seed), False, 0, 0
     toggle(trellis.waiting, seed)
     for level in ladder.levels[rung:]:
         whole = regions.grow(context, trellis, estimate, suspicion, seed, level[MECHANISM_LIMIT], deadline)
         ordering.arrange(region, trellis.order, deadline)
         if expired(deadline):
-            return 1.0, 0.0
+            return 0
         lookahead.estimate(region, trellis.order, trellis.lookahead, deadline)
         if not sweep(trellis, level[WIDTH], deadline):
-            return 1.0, 0.0
-        doubt, gap = HEAVIEST, 0
+            return 0
+        doubt, gap, chain, change = HEAVIEST, 0, 0, 0
         if not verdict[UNSATISFIED]:
-            doubt, gap = _adopt(context, trellis, estimate, suspicion, whole)
+            doubt, gap, chain, change = _adopt(context, trellis, estimate, suspicion, whole)
         settled = doubt <= level[MOST_DOUBT] + lenience
         if settled:
             break
@@ -175,15 +179,39 @@ def _climb(
             toggle(trellis.waiting, check)
     if not settled:
         toggle(seeds, seed)
-    if doubt == HEAVIEST:
-        return 1.0, 0.0
-    climbed = max(min(rung, len(ladder.levels) - 1) - ladder.glances, 0)
-    return risks.tied(gap), risks.missed(doubt, verdict[SURPRISE], climbed, matters[seed] != 0)
+    if not len(ladder.levels):
+        return HEAVIEST
+    features = (
+        hazards.nats(gap / SCORE_SCALE, 0.0, 20.0),
+        hazards.nats(doubt / SCORE_SCALE, -10.0, 12.0),
+        hazards.nats(verdict[LOST] / SCORE_SCALE, -16.0, 10.0),
+        hazards.nats(verdict[SURPRISE] / SCORE_SCALE, 0.0, 16.0),
+        hazards.nats(bits_float(result[record.SCORE]), 0.0, 12.0),
+        hazards.counted(chain, 30.0),
+        hazards.counted(verdict[FAULTS], 100.0),
+        hazards.counted(region.size[MECHANISMS], 20_000.0) / 2,
+        3.0 if ladder.is_last else 1.0 * (min(rung, len(ladder.levels) - 1) - ladder.glances),
+        1.0 * change,
+        1.0 * whole,
+        1.0 * (settled or ladder.is_last != 0),
+        1.0 * (matters[seed] != 0),
+        1.0 * was_unsatisfied,
+        1.0 * answer.first_pass_converged(result),
+        hazards.lateness(context, seed),
+    )
+    seen = rough_exp(-gap / SCORE_SCALE) if doubt < HEAVIEST else 0.0
+    hazards.add(context, result, hazards.REGION, seen, verdict[RIVAL], features)
+    return gap
 
 
 @step
-def _adopt(context: Context, trellis: Trellis, estimate: Array, suspicion: Array, whole: bool) -> tuple[int, int]:
-    """Takes the sweep's answer, unless the estimate alone is likelier than its class. Returns the doubt and the gap."""
+def _adopt(
+    context: Context, trellis: Trellis, estimate: Array, suspicion: Array, whole: bool
+) -> tuple[int, int, int, int]:
+    """Takes the sweep's answer, unless the estimate alone is likelier than its class.
+
+    Returns the doubt, the gap, the longest chain, and 1 if the class changed or −1 if the beam lost the estimate.
+    """
     region, beam, verdict = trellis.region, trellis.beam, trellis.beam.verdict
     gap, unforeseen = verdict[GAP], 0
     for mechanism in beam.chosen[: verdict[FAULTS]]:
@@ -197,7 +225,8 @@ def _adopt(context: Context, trellis: Trellis, estimate: Array, suspicion: Array
     if is_complete:
         doubt = min(doubt, verdict[LOST])
     if weight < verdict[MASS] - _ROUNDING:  # the beam lost the estimate
-        return max(doubt, 0) + _CHAIN * _longest_chain(context, trellis, estimate), gap
+        chain = _longest_chain(context, trellis, estimate)
+        return max(doubt, 0) + _CHAIN * chain, gap, chain, -1
     for column in region.column[: region.size[COLUMNS]]:
         if has(estimate, column):
             regions.flip(context, trellis, estimate, suspicion, column + 0)
@@ -205,7 +234,9 @@ def _adopt(context: Context, trellis: Trellis, estimate: Array, suspicion: Array
         for column in region.halves[mechanism]:
             if column >= 0:
                 regions.flip(context, trellis, estimate, suspicion, column + 0)
-    return doubt if is_complete else doubt + _CHAIN * _longest_chain(context, trellis, estimate), gap
+    chain = _longest_chain(context, trellis, estimate)
+    change = 1 if weight < IMPOSSIBLE and key != verdict[CLASS] else 0
+    return doubt if is_complete else doubt + _CHAIN * chain, gap, chain, change
 
 
 @step

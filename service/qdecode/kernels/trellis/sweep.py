@@ -18,6 +18,7 @@ from qdecode.kernels.trellis.layout import (
     LOST,
     MASS,
     MECHANISMS,
+    RIVAL,
     SCORE_SCALE,
     SURPRISE,
     TYPICAL,
@@ -185,7 +186,12 @@ def _conclude(region: Region, beam: Beam, count: int) -> None:
         faults += 1
     lightest = beam.score[best] - beam.excess[best] - top
     others = _class_mass(beam, count, top, beam.key[best], False)
+    rival, rival_score = 0, DEAD
+    for state in range(count):
+        if beam.score[state] > rival_score and beam.key[state] != beam.key[best]:
+            rival, rival_score = beam.key[state] ^ beam.key[best], beam.score[state]
     verdict = beam.verdict
+    verdict[RIVAL] = rival
     verdict[CLASS], verdict[FAULTS], verdict[WEIGHT] = beam.key[best], faults, weight
     verdict[MASS] = weight + lightest - int(log(mass) * SCORE_SCALE)
     verdict[GAP] = min(log(mass / others) * SCORE_SCALE, HEAVIEST)

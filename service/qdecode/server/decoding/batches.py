@@ -12,6 +12,7 @@ from qdecode.engine.engine import Timed, timed
 from qdecode.errors import InputError, LimitError
 from qdecode.inputs import DETAILS
 from qdecode.model.arrays import Bits
+from qdecode.outputs import IN_RECORDS
 from qdecode.results import BatchResult, json_rows
 from qdecode.server.decoding import parsing
 from qdecode.server.decoding.replies import RecordFormat, ResolvedRequest, json_reply
@@ -49,7 +50,8 @@ async def json_batch(
         request = await _prepare(service, job, partial(parsing.batch_request, body, defaults))
         resolved = await service.resolve(request)
         posteriors = 4 * resolved.decoder.num_columns * ("posteriors" in request.given(DETAILS))
-        least = _SMALLEST_JSON_REPLY + len(to_json(request.id)) + posteriors
+        chances = 4 * resolved.decoder.num_observables * ("observable_probabilities" in request.given(DETAILS))
+        least = _SMALLEST_JSON_REPLY + len(to_json(request.id)) + posteriors + chances
         _admit_reply(service, len(request.syndromes) * least)
         claim.hold(len(request.syndromes) * least, for_reply=True)
         shots = await _prepare(service, job, partial(resolved.decoder.pack, request.syndromes))
@@ -73,10 +75,9 @@ async def binary_batch(
 ) -> Answers:
     """A file is `judged` if the reply has room for a warning."""
     decoder, records = resolved.decoder, RecordFormat(resolved, framing.output)
-    if resolved.asked.given(DETAILS):
-        raise InputError(
-            f"binary records cannot hold {' or '.join(sorted(DETAILS, reverse=True))}; send JSON to get them"
-        )
+    for name in sorted(resolved.asked.given(DETAILS).keys() - records.details):
+        remedy = "list it in output" if name in IN_RECORDS else "send JSON to get it"
+        raise InputError(f"these binary records cannot hold {name}; {remedy}")
     job = Job(len(data) / 1024, service.series(resolved.asked).paces["b8" if framing.format == "b8" else "other"])
     async with claim.queued(service.admission.batches, job, patience_of(resolved.asked, arrived)):
         read = partial(read_shot_file, data, framing, resolved, service.settings.max_reply_bytes, judged=judged)
@@ -84,6 +85,7 @@ async def binary_batch(
         _admit_reply(service, len(shots) * records.width)
         claim.hold(max(0, shots.nbytes - len(data)) + len(shots) * records.width, for_reply=True)
         largest = max(32, _SLICE_COLUMNS // (decoder.num_columns + 1024))
+        resolved = resolved._replace(asked=resolved.asked.model_copy(update=records.details))
         answers = await _batch(service, resolved, shots, arrived, job, lambda done: records.encode(done.value), largest)
         return answers._replace(doubt=doubt)
 

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from qdecode.decoders.decoder import Decoder
-from qdecode.outputs import IN_RECORDS, Layout, Output, listed_outputs
+from qdecode.outputs import ASKED, IN_RECORDS, Layout, Output, listed_outputs
 from qdecode.registry.entry import Entry
 from qdecode.results import BatchResult, Result
 from qdecode.server.decoding.schemas import DecodeOptions
@@ -46,6 +46,8 @@ class RecordFormat:
         self.names = names = [default] if output is None else listed_outputs(output, resolved.asked.decoder, ["digest"])
         self._fields = [IN_RECORDS.get(name) for name in names]
         """None is the digest."""
+        self.details = dict.fromkeys(ASKED.intersection(names), True)
+        """The inputs that these fields need."""
         self._encoders = [self._encoder(field) for field in self._fields]
         layout = Layout(decoder.num_columns, decoder.num_observables)
         self.width = sum(

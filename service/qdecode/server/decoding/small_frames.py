@@ -24,7 +24,9 @@ class SmallFrames:
         self._service, self.resolved = service, resolved
         self._records, self._series = RecordFormat(resolved, framing.output), service.series(resolved.asked)
         asked, checks = resolved.asked, resolved.decoder.num_checks
-        plain = framing.format == "b8" and not (framing.appended_observables or asked.given(DETAILS))
+        plain = framing.format == "b8" and not (
+            framing.appended_observables or asked.given(DETAILS) or self._records.details
+        )
         self.width = byte_count(checks) if plain else 0
         """The bytes of a shot; 0 if this way is closed."""
         self.record_width = self._records.width
@@ -48,9 +50,7 @@ class SmallFrames:
         started = time.perf_counter()
         found = fast_path.attempt_packed(self.resolved.decoder, shot)
         if isinstance(found, Result):
-            self._series.add_shot(
-                path, found.converged, found.iterations, started - arrived, time.perf_counter() - started
-            )
+            self._series.add_shot(path, found, found.iterations, started - arrived, time.perf_counter() - started)
             return self._records.encode_one(found)
         self._begun = (shot, Timed(found, started, time.perf_counter() - started)) if found else None
         return None

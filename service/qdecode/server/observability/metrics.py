@@ -17,10 +17,12 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from qdecode.engine.backlog import Pace
-from qdecode.results import BatchResult
+from qdecode.kernels.graph import Array
+from qdecode.results import BatchResult, Commit, Result
 
 _SECONDS = [float(f"{digits}e{exponent}") for exponent in range(-6, 2) for digits in (1, 2, 5)]
 _ITERATIONS = [0, 1, 2, 3, 4, 6, 8, 12, 16, 25, 50, 100, 200, 500, 1000, 10_000, 100_000]
+_PROBABILITIES = [float(f"1e{exponent}") for exponent in range(-9, 0)]
 
 Path = Literal["shortcut", "event_loop", "resumed", "worker", "batch"]
 """Where a shot was decoded: ahead of FastAPI or the WebSocket's route; by its route, on the event loop; in a worker,
@@ -37,6 +39,11 @@ class Histogram:
         self.counts[bisect_left(self.bounds, value)] += times
         self.total += value * times
 
+    def merge(self, counts: list[int], total: float) -> None:
+        self.total += total
+        for bucket, count in enumerate(counts):
+            self.counts[bucket] += count
+
     def add_to(self, family: HistogramMetricFamily, labels: Sequence[str]) -> None:
         bounds = [floatToGoString(bound) for bound in (*self.bounds, float("inf"))]  # type: ignore[no-untyped-call]
         family.add_metric(labels, list(zip(bounds, accumulate(self.counts), strict=True)), self.total)
@@ -50,14 +57,28 @@ class Tally(NamedTuple):
     expired: int
     iterations: int
     iteration_counts: list[int]
+    expected_failures: float
+    probability_counts: list[int]
+    """These two are of `error_probability`, where the decoder gives it."""
 
     @classmethod
     def of(cls, results: BatchResult) -> "Tally":
-        counts = np.bincount(np.searchsorted(_ITERATIONS, results.iterations), minlength=len(_ITERATIONS) + 1)
+        chances = results.error_probability
         unconverged = int(np.count_nonzero(results.unsatisfied))
         return cls(
-            len(results), unconverged, int(results.expired.sum()), int(results.iterations.sum()), counts.tolist()
+            len(results),
+            unconverged,
+            int(results.expired.sum()),
+            int(results.iterations.sum()),
+            _bucket_counts(_ITERATIONS, results.iterations),
+            0.0 if chances is None else float(chances.sum()),
+            [] if chances is None else _bucket_counts(_PROBABILITIES, chances),
         )
+
+
+def _bucket_counts(bounds: Sequence[float], values: Array) -> list[int]:
+    counts: list[int] = np.bincount(np.searchsorted(bounds, values), minlength=len(bounds) + 1).tolist()
+    return counts
 
 
 class Series:
@@ -69,6 +90,7 @@ class Series:
             Histogram(_SECONDS),
             Histogram(_ITERATIONS),
         )
+        self.error_probability = Histogram(_PROBABILITIES)
         self.shots = [0, 0]
         """Unconverged, then converged."""
         self.expired = 0
@@ -77,9 +99,11 @@ class Series:
         """For each form of request, since they differ in cost."""
 
     def add_shot(
-        self, path: Path, converged: bool, iterations: int, queue_seconds: float, decode_seconds: float
+        self, path: Path, answer: Result | Commit, iterations: int, queue_seconds: float, decode_seconds: float
     ) -> None:
-        self.shots[converged] += 1
+        self.shots[answer.converged] += 1
+        if (chance := answer.error_probability) is not None:
+            self.error_probability.observe(chance)
         self.paths[path] += 1
         self.iterations.observe(iterations)
         self.queue.observe(queue_seconds)
@@ -90,9 +114,8 @@ class Series:
         self.shots[False] += tally.unconverged
         self.shots[True] += tally.shots - tally.unconverged
         self.expired += tally.expired
-        self.iterations.total += tally.iterations
-        for bucket, count in enumerate(tally.iteration_counts):
-            self.iterations.counts[bucket] += count
+        self.iterations.merge(tally.iteration_counts, tally.iterations)
+        self.error_probability.merge(tally.probability_counts, tally.expected_failures)
         self.queue.observe(queue_seconds, tally.shots)
         self.decode.observe(decode_seconds / tally.shots, tally.shots)
 
@@ -141,6 +164,13 @@ class Metrics(Collector):
             for key, series in self.series.items():
                 getattr(series, field).add_to(family, key)
             yield family
+
+        text = "The chance that a shot's answer is wrong. Its mean estimates the logical error rate."
+        chances = HistogramMetricFamily("qdecode_error_probability", text, labels=labels)
+        for key, series in self.series.items():
+            if any(series.error_probability.counts):
+                series.error_probability.add_to(chances, key)
+        yield chances
 
         shots = CounterMetricFamily("qdecode_shots", "Shots decoded.", labels=[*labels, "converged"])
         for key, series in self.series.items():

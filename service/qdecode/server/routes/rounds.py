@@ -108,7 +108,13 @@ class _Rounds(Connection):
         return self.protocol.waiting() + self._waiting + self._stream.uncommitted
 
     def _text(self, commit: Commit, **more: bool) -> str:
-        fields = {"observables": bits_to_text(commit.observables), "digest": self._entry.code.digest, **more}
+        fields: dict[str, object] = {
+            "observables": bits_to_text(commit.observables),
+            "digest": self._entry.code.digest,
+            **more,
+        }
+        if commit.error_probability is not None:
+            fields |= {"error_probability": commit.error_probability, "gap": commit.gap}
         return to_json(commit._asdict() | fields).decode()
 
     def _count(self, commit: Commit, arrived: float, started: float, seconds: float) -> None:
@@ -118,9 +124,7 @@ class _Rounds(Connection):
             metrics, labels = self.service.metrics, (self._entry.name, self._query.decoder)
             metrics.commits[labels].observe(time.perf_counter() - arrived)
             if commit.final:
-                metrics.series[labels].add_shot(
-                    self._path, commit.converged, self._iterations, started - arrived, self._seconds
-                )
+                metrics.series[labels].add_shot(self._path, commit, self._iterations, started - arrived, self._seconds)
 
 
 @router.websocket(_Rounds.route)

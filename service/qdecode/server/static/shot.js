@@ -27,8 +27,9 @@ function showFacts(actual, reply) {
   const right = [...actual].filter((bit, index) => bit === reply.observables[index]).length;
   const facts = {
     "Observables right": actual ? `${right} of ${actual.length}` : "none",
+    "Error probability": reply.error_probability?.toExponential(1) ?? "none",
+    Gap: reply.gap === undefined ? "none" : rounded(reply.gap),
     // JSON has no infinity, so the server sends null for it.
-    Gap: reply.gap === undefined ? "none" : reply.gap === null ? "∞" : rounded(reply.gap),
     Weight: reply.weight === null ? "∞" : rounded(reply.weight),
     Iterations: whole(reply.iterations),
     "Decoding time": duration(reply.timing.decode_us / 1e6),

@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from qdecode.decoders.backends.auto import places
+from qdecode.decoders.backends.auto.confidence import Assessor
 from qdecode.decoders.backends.auto.graph import ReducedGraph, WeightedGraph, unlinked_graph
 from qdecode.decoders.backends.auto.pipeline import Pipeline
 from qdecode.decoders.backends.auto.rules import Plan
@@ -61,7 +63,7 @@ class CascadeBackend:
         return kind(pipeline, self.layout, (noise.weights[0], compiled(self._problem, observable_flips)))
 
     def weighted(self, noise: Noise) -> WeightedGraph:
-        return noise.derived(self._graph, lambda: self._weigh(noise.folded[0]))
+        return noise.derived(self, lambda: self._weigh(noise.folded[0]))
 
     def _weigh(self, priors: Array) -> WeightedGraph:
         graph = self._graph
@@ -70,7 +72,10 @@ class CascadeBackend:
             graph = compiled(self._problem, unlinked_graph)
             costs = graph.cost_model.costs(priors)
         assert costs is not None
-        return WeightedGraph(graph, costs, self._detection_rate(priors))
+        rate = self._detection_rate(priors)
+        return WeightedGraph(
+            graph, costs, rate, Assessor(self._problem, graph.reduction, costs, self.plan.traits, rate)
+        )
 
     def _detection_rate(self, priors: Array) -> float:
         """The faults that a mean check sees in a shot. The sum is of integers, and so alike on every CPU."""
@@ -91,6 +96,23 @@ class CascadeBackend:
         return joined(outcomes, records)
 
     def _run_part(
+        self, pipeline: Pipeline, syndromes: Array, records: Array, llr: Array, run_options: RunOptions
+    ) -> Outcome:
+        if not run_options.observable_probabilities:
+            return self._run_stages(pipeline, syndromes, records, llr, run_options)
+        outcome, found = self.run_logged(pipeline, syndromes, records, llr, run_options)
+        return outcome._replace(wrong_observables=places.wrong_observables(found, records, self.layout.observables))
+
+    def run_logged(
+        self, pipeline: Pipeline, syndromes: Array, records: Array, llr: Array, run_options: RunOptions
+    ) -> tuple[Outcome, Array]:
+        """Also returns the places that were assessed. What `pipeline` has made for its stages is shared."""
+        weighted = pipeline.weighted.logging_to(places.empty_log(syndromes))
+        records[:, record.TAG] = np.arange(len(records))
+        outcome = self._run_stages(Pipeline(self.plan, weighted), syndromes, records, llr, run_options)
+        return outcome, places.counted_places(weighted.confidence.log, weighted.confidence.logged[0])
+
+    def _run_stages(
         self, pipeline: Pipeline, syndromes: Array, records: Array, llr: Array, run_options: RunOptions
     ) -> Outcome:
         shots, weighted = len(syndromes), pipeline.weighted

@@ -1,10 +1,12 @@
 """A reduced problem with all that the kernels need to run on it."""
 
+from copy import copy
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from qdecode.decoders.backends.auto.confidence import Assessor
 from qdecode.decoders.backends.auto.matching import matching_graph, new_matcher
 from qdecode.decoders.backends.auto.reduction.costs import CostModel
 from qdecode.decoders.backends.auto.reduction.reduce import reduce
@@ -21,7 +23,7 @@ from qdecode.kernels.min_sum.check_parallel import CheckParallel, Layers
 from qdecode.kernels.min_sum.first_pass import FirstPass
 from qdecode.kernels.osd import Elimination
 from qdecode.kernels.reduced.cases import Cases, SingleShotArrays
-from qdecode.kernels.reduced.layout import KNOBS, LANES, Context, Costs, Lanes, Scratch, Structure
+from qdecode.kernels.reduced.layout import KNOBS, LANES, Confidence, Context, Costs, Lanes, Scratch, Structure
 from qdecode.kernels.sparse.layout import Sparse
 from qdecode.kernels.trellis.layout import Trellis
 from qdecode.model.problem import Problem
@@ -61,14 +63,26 @@ def plain_graph(problem: Problem) -> ReducedGraph:
 class WeightedGraph:
     """A graph under one row of priors. What only some plans need is made when it is first asked for."""
 
-    def __init__(self, graph: ReducedGraph, costs: Costs, detection_rate: float) -> None:
-        self.graph, self.costs, self.detection_rate = graph, costs, detection_rate
+    def __init__(self, graph: ReducedGraph, costs: Costs, detection_rate: float, assessor: Assessor) -> None:
+        self.graph, self.costs, self.detection_rate, self.assessor = graph, costs, detection_rate, assessor
         self.defects = detection_rate * len(graph.reduction.structure.check_id)
         self.crowding = detection_rate * self.defects
         """About twice the checks of a shot on which two faults cancel."""
-        self._bare_check_parallel: dict[FirstPass, Workspace[CheckParallel]] = {}
         self.trellis = graph.workspace.extended(lambda arrays: arrays.trellis)
-        self.context = graph.workspace.extended(partial(_context, graph.reduction.structure, costs))
+        self._use(assessor.confidence())
+
+    def logging_to(self, log: Array) -> "WeightedGraph":
+        """The same, for one batch on one thread, whose places go to `log`."""
+        other = copy(self)
+        other._use(self.assessor.confidence(log))
+        return other
+
+    def _use(self, confidence: Confidence) -> None:
+        self.confidence = confidence
+        self._bare_check_parallel: dict[FirstPass, Workspace[CheckParallel]] = {}
+        self.context = self.graph.workspace.extended(
+            partial(_context, self.graph.reduction.structure, self.costs, confidence)
+        )
 
     @cached_property
     def matcher(self) -> Workspace[Matcher] | None:
@@ -119,8 +133,8 @@ class _Arrays(NamedTuple):
     """Fields of `CheckParallel` and of `Sparse`."""
 
 
-def _context(structure: Structure, costs: Costs, arrays: _Arrays) -> Context:
-    return pin(Context(structure, costs, arrays.lanes, arrays.scratch, arrays.elimination))
+def _context(structure: Structure, costs: Costs, confidence: Confidence, arrays: _Arrays) -> Context:
+    return pin(Context(structure, costs, arrays.lanes, arrays.scratch, arrays.elimination, confidence))
 
 
 def _arrays(structure: Structure, layers: Layers, take: Take) -> _Arrays:

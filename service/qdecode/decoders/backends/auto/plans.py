@@ -3,6 +3,7 @@
 import math
 
 from qdecode.decoders.backends.auto import rules, settings
+from qdecode.decoders.backends.auto.confidence import PlanTraits
 from qdecode.decoders.backends.auto.graph import ReducedGraph
 from qdecode.decoders.backends.auto.reduction.shape import elongation
 from qdecode.decoders.backends.auto.rules import Level, Plan, SparsePlan
@@ -44,47 +45,57 @@ def relay_plan(options: RelayOptions, graph: ReducedGraph) -> Plan:
         seed=options.seed,
     )
     none = rules.first_pass(iterations=0, alpha=1, gamma=0, fit=settings.BY_ITERATIONS, least_gap=0, keeps_lowest=False)
-    return Plan(none, rules.ladder(), [chain], 0, candidates.NONE, rules.ladder(is_last=True))
+    return Plan(none, rules.ladder(), [chain], 0, candidates.NONE, rules.ladder(is_last=True), _traits("relay", graph))
+
+
+def _traits(effort: str, graph: ReducedGraph) -> PlanTraits:
+    # More rounds bring more doubtful places, and none that is harder.
+    reduction = graph.reduction
+    length = 1 if _is_sparse_code(graph) else elongation(reduction.structure, reduction.is_graphlike)
+    return PlanTraits(effort, math.sqrt((graph.columns + len(reduction.pairs)) / length), length)
+
+
+def _is_sparse_code(graph: ReducedGraph) -> bool:
+    return not graph.reduction.is_graphlike and graph.reduction.check_degree <= _HEAVY_CHECK
 
 
 def auto_plan(effort: Effort, graph: ReducedGraph) -> Plan:
     reduction = graph.reduction
     edges = len(reduction.structure.column_check)
-    if not reduction.is_graphlike and reduction.check_degree <= _HEAVY_CHECK:
-        return sparse_code_plan(effort, reduction.column_degree, edges)
-    # More rounds bring more doubtful places, and none that is harder.
-    span = math.sqrt((graph.columns + len(reduction.pairs)) / elongation(reduction.structure, reduction.is_graphlike))
+    traits = _traits(effort, graph)
+    if _is_sparse_code(graph):
+        return sparse_code_plan(effort, reduction.column_degree, edges, traits)
     if reduction.is_graphlike:
-        return _graphlike_plan(effort, _bounded(span), edges)
-    return _circuit_plan(effort, span, edges, is_heavy=reduction.column_degree > _HEAVY_COLUMN)
+        return _graphlike_plan(effort, traits, edges)
+    return _circuit_plan(effort, traits, edges, is_heavy=reduction.column_degree > _HEAVY_COLUMN)
 
 
 def _bounded(span: float) -> float:
     return min(max(span, _LEAST_SPAN), _MOST_SPAN)
 
 
-def _graphlike_plan(effort: Effort, span: float, edges: int) -> Plan:
-    row = settings.GRAPHLIKE[effort]
+def _graphlike_plan(effort: Effort, traits: PlanTraits, edges: int) -> Plan:
+    row, span = settings.GRAPHLIKE[effort], _bounded(traits.span)
     if effort == "fast" and edges <= _TINY_EDGES:
         # Min-sum in lanes then takes half of what a matching does, and a leg less than the smallest region.
-        return _fitted(row._replace(levels=()), effort, span, span, edges)
-    return _fitted(row, effort, span, span, edges)._replace(matching=rules.matching(**settings.MATCHING[effort]))
+        return _fitted(row._replace(levels=()), effort, traits, span, edges)
+    return _fitted(row, effort, traits, span, edges)._replace(matching=rules.matching(**settings.MATCHING[effort]))
 
 
-def _circuit_plan(effort: Effort, true_span: float, edges: int, *, is_heavy: bool) -> Plan:
-    row, span = (settings.HEAVY_CIRCUIT if is_heavy else settings.LIGHT_CIRCUIT)[effort], _bounded(true_span)
+def _circuit_plan(effort: Effort, traits: PlanTraits, edges: int, *, is_heavy: bool) -> Plan:
+    row, span = (settings.HEAVY_CIRCUIT if is_heavy else settings.LIGHT_CIRCUIT)[effort], _bounded(traits.span)
     if effort == "fast":
-        return _fitted(row, effort, span, span, edges)
+        return _fitted(row, effort, traits, span, edges)
     # Where columns are light, the rivals of a larger code lie further off than its span grows.
     unit = span if is_heavy else span * math.sqrt(max(span / _SMALL_SPAN, 1))
     legs, is_default = _fitted_legs(row.legs, span, edges), effort == "balanced"
-    lenience = is_default * min(max(true_span - _SAFE_SPAN, 0) / _SPAN_A_NAT_OF_LENIENCE, _MOST_NATS)
-    plan = _fitted(row._replace(legs=legs), effort, span, unit, edges, lenience)
+    lenience = is_default * min(max(traits.span - _SAFE_SPAN, 0) / _SPAN_A_NAT_OF_LENIENCE, _MOST_NATS)
+    plan = _fitted(row._replace(legs=legs), effort, traits, unit, edges, lenience)
     if is_default and not is_heavy and span > 2 * _SMALL_SPAN:
         quiet = settings.QUIET_LIGHT_CIRCUIT._replace(legs=legs)
-        plan = plan._replace(when_quiet=_fitted(quiet, effort, span, unit, edges))
+        plan = plan._replace(when_quiet=_fitted(quiet, effort, traits, unit, edges))
     noisy = settings.NOISY_CIRCUIT[effort]._replace(min_sum=row.min_sum)
-    return plan._replace(when_noisy=_fitted(noisy, effort, span, span, edges))
+    return plan._replace(when_noisy=_fitted(noisy, effort, traits, span, edges))
 
 
 def _fitted_legs(legs: Legs, span: float, edges: int) -> Legs:
@@ -96,8 +107,10 @@ def _fitted_legs(legs: Legs, span: float, edges: int) -> Legs:
     return legs._replace(votes=2 * legs.votes, iterations=legs.iterations // (legs.votes - 1) * (2 * legs.votes - 1))
 
 
-def _fitted(row: Settings, effort: Effort, span: float, unit: float, edges: int, lenience: float = 0) -> Plan:
+def _fitted(row: Settings, effort: Effort, traits: PlanTraits, unit: float, edges: int, lenience: float = 0) -> Plan:
     """`unit` is what the sizes of its regions are counted in."""
+
+    span = _bounded(traits.span)
 
     def sized(level: Level) -> Level:
         width = level.width * (round(span / level.widens_every) if level.widens_every else 1)
@@ -108,11 +121,12 @@ def _fitted(row: Settings, effort: Effort, span: float, unit: float, edges: int,
     judge = _first_pass(screening, span, edges)
     return Plan(
         _first_pass(row.min_sum, span, edges),
-        rules.ladder(map(sized, row.levels), glance=glance, lenience=lenience, credit=None if row.raises_gap else 0),
+        rules.ladder(map(sized, row.levels), glance=glance, lenience=lenience),
         [rules.search_pass(width=lanes, budget=iterations, votes=votes, penalty=penalty, **settings.SHORT_LEGS)],
         row.tally,
         row.reopens,
-        rules.ladder([sized(row.last_level)], is_last=True, credit=1),
+        rules.ladder([sized(row.last_level)], is_last=True),
+        traits,
         sparse=SparsePlan(
             rules.screening(iterations=screening.iterations, waking=settings.SCREENING_WAKING, judge=judge),
             settings.LOCAL_LEGS[effort] if edges > _HUGE_EDGES else [],

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qdecode.decoders.backends.auto.confidence import PlanTraits
 from qdecode.kernels.compiler.bundles import pin
 from qdecode.kernels.graph import Array
 from qdecode.kernels.logarithms import log_ratios
@@ -31,7 +32,7 @@ _PLAIN_ITERATIONS = 5
 
 
 class GapFit(NamedTuple):
-    """The gap of a first pass: `base`, less a term for its iterations and one for each of the other fields."""
+    """The gap by which a first pass judges itself: `base`, less terms for its iterations and the other fields."""
 
     base: float
     weak_belief: float
@@ -71,6 +72,7 @@ class Plan(NamedTuple):
     reopens: int
     last_ladder: Ladder
     """For those answers of the search passes that `reopens` names."""
+    traits: PlanTraits
     when_noisy: "Plan | None" = None
     when_quiet: "Plan | None" = None
     """These take over near the threshold, and far below it."""
@@ -143,15 +145,11 @@ def ladder(
     glance: Level | None = None,
     lenience: float = 0,
     is_last: bool = False,
-    credit: int | None = None,
 ) -> Ladder:
-    """`credit` is the most that it raises the gap of the stage before; by default there is no limit."""
     glances = [glance] if glance else []
     rows = [(int(size), width, round(doubt * SCORE_SCALE)) for size, width, doubt, _ in (*glances, *levels)]
     table = np.array(rows, np.int64).reshape(-1, 3)
-    return pin(
-        Ladder(table, len(glances), round(lenience * SCORE_SCALE), int(is_last), _NEVER if credit is None else credit)
-    )
+    return pin(Ladder(table, len(glances), round(lenience * SCORE_SCALE), int(is_last)))
 
 
 def search_pass(

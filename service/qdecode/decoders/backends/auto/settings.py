@@ -55,8 +55,6 @@ class Settings(NamedTuple):
     """The most solutions whose likelihoods are summed."""
     glance: Level | None = None
     """Tried first at a place that no observable sees, which needs a light solution and not a class."""
-    raises_gap: bool = True
-    """Whether the trellis may raise the first pass's gap. Small regions miss rivals."""
 
 
 GRAPHLIKE: dict[Effort, Settings] = {
@@ -65,7 +63,6 @@ GRAPHLIKE: dict[Effort, Settings] = {
         levels=(Level(size=0.5, width=16, most_doubt=6), Level(size=3, width=16)),
         legs=Legs(lanes=1, iterations=30),
         last_level=Level(size=1 / 3, width=8),
-        raises_gap=False,
     ),
     "balanced": Settings(
         MinSum(iterations=8, least_gap=4.5),
@@ -97,7 +94,6 @@ LIGHT_CIRCUIT: dict[Effort, Settings] = {
         levels=(Level(size=0.55, width=16, most_doubt=3), Level(size=3.5, width=16, widens_every=45)),
         legs=Legs(lanes=1, iterations=48),
         last_level=Level(size=3.5, width=16, widens_every=45),
-        raises_gap=False,
     ),
     "balanced": Settings(
         MinSum(iterations=8, least_gap=4, stalls=True),

@@ -7,6 +7,7 @@ mostly right, and hard ones take long relays: the longer, the larger the code.
 from functools import partial
 
 from qdecode.decoders.backends.auto import rules
+from qdecode.decoders.backends.auto.confidence import PlanTraits
 from qdecode.decoders.backends.auto.rules import Plan
 from qdecode.decoders.backends.auto.settings import BY_ITERATIONS, Effort
 from qdecode.kernels.relay import candidates
@@ -20,7 +21,7 @@ _SMALL_WARINESS = 2.5
 _LEG = 20
 
 
-def sparse_code_plan(effort: Effort, column_degree: float, edges: int) -> Plan:
+def sparse_code_plan(effort: Effort, column_degree: float, edges: int, traits: PlanTraits) -> Plan:
     # Heavier columns add up more messages, so each must count for less.
     alpha = max(0.6, min(0.85, 1.075 - 0.075 * column_degree))
     wariness = _SMALL_WARINESS if edges < _SMALL_EDGES else 0
@@ -33,7 +34,7 @@ def sparse_code_plan(effort: Effort, column_degree: float, edges: int) -> Plan:
         keeps_lowest=False,
     )
     passes = _search_passes(effort, alpha, edges)
-    return Plan(first_pass, rules.ladder(), passes, _TALLY[effort], candidates.NONE, rules.ladder(is_last=True))
+    return Plan(first_pass, rules.ladder(), passes, _TALLY[effort], candidates.NONE, rules.ladder(is_last=True), traits)
 
 
 def _search_passes(effort: Effort, alpha: float, edges: int) -> list[SearchPass]:

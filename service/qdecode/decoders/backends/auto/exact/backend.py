@@ -40,14 +40,18 @@ class ExactBackend:
 
     def run(self, syndromes: Array, noise: Noise, run_options: RunOptions) -> Outcome:
         records = np.zeros((len(syndromes), self.layout.words), np.int64)
+        wrong = np.zeros((len(syndromes), self.layout.observables)) if run_options.observable_probabilities else None
+
+        def solve(solver: Solver, shots: slice) -> None:
+            solver.solve(syndromes[shots], records[shots], run_options.deadline)
+            if wrong is not None:
+                wrong[shots] = solver.weigh_observables(syndromes[shots], records[shots], run_options.deadline)
+
         if len(noise.priors) == 1:
-            self.solver(noise).solve(syndromes, records, run_options.deadline)
+            solve(self.solver(noise), slice(None))
         else:
             for shot, (priors, weights) in enumerate(zip(noise.folded, noise.weights, strict=True)):
-                own = slice(shot, shot + 1)
-                Solver(self._small, priors, weights, self._flips).solve(
-                    syndromes[own], records[own], run_options.deadline
-                )
+                solve(Solver(self._small, priors, weights, self._flips), slice(shot, shot + 1))
         trace = posteriors = None
         if run_options.trace:
             trace = [[wrong] * count for wrong, count in records[:, [record.UNSATISFIED, record.ITERATIONS]].tolist()]
@@ -56,7 +60,7 @@ class ExactBackend:
             posteriors = np.where(
                 unpack(records[:, self.layout.correction_start :], self.layout.columns), -sizes, sizes
             )
-        return Outcome(records, trace, posteriors)
+        return Outcome(records, trace, posteriors, wrong)
 
     def single_shot(self, noise: Noise) -> "ExactShot | None":
         return None if noise.flips else ExactShot(self.solver(noise), self.layout)
@@ -91,6 +95,18 @@ class Solver:
             if table is NO_TABLE:  # the time is up, and the trellis may have no memory
                 deadline = Deadline(0).cell
         decode.decode_shots(context, table, syndromes[done:], records[done:], False, deadline)
+
+    def weigh_observables(self, syndromes: Array, records: Array, deadline: Array) -> Floats:
+        """The chance that each observable of each answer is wrong."""
+        sums, solved = self._small.observable_sums, np.flatnonzero(records[:, record.UNSATISFIED] == 0)
+        wrong, found = np.full((len(records), len(sums)), 0.5), np.zeros((len(solved), len(sums)))
+        if found.size:
+            table = self.lazy.table if self._small.has_trellis else self.lazy.build(NONE, None)
+            decode.weigh_observables(self.context.get(), table, syndromes[solved], sums, found, deadline)
+            # Where time ran out, none is wrong more often than all together.
+            bound = records[solved, record.ERROR_PROBABILITY, None].view(np.float64).clip(max=0.5)
+            wrong[solved] = np.where(np.isnan(found[:, :1]), bound, found)
+        return wrong
 
     def _should_wait(self, work_left: int) -> bool:
         """Whether the table could miss a deadline that the trellis meets."""

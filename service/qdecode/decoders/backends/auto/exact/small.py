@@ -16,6 +16,7 @@ from qdecode.kernels.compiler.bundles import pin
 from qdecode.kernels.exact import forward
 from qdecode.kernels.exact.layout import LANE_BITS, LANES, Costs, Layer, Scratch, Structure, Trellis
 from qdecode.kernels.graph import Array
+from qdecode.model import gf2
 from qdecode.model.arrays import Floats
 from qdecode.model.problem import Problem
 
@@ -38,7 +39,7 @@ MOST_SCRATCH_BYTES = 2**25 + 2**24
 
 class SmallProblem:
     def __init__(self, problem: Problem, basis: Basis, rows: Rows) -> None:
-        self._rows, self._paired = rows, problem.paired
+        self._rows, self._paired, self._observables = rows, problem.paired, problem.observables
         places = trellis.shared_bits(rows)
         self.rank = len(basis.checks)
         self.work = trellis.work(rows, places)
@@ -53,6 +54,7 @@ class SmallProblem:
                 by_column.indptr.astype(np.uint32),
                 by_column.indices.astype(np.uint32),
                 int(self.work <= NARROW_WORK),
+                np.float64(problem.guess_probability).view(np.int64).item(),
             )
         )
         sections, branches = self.structure.trellis.flips.shape
@@ -65,6 +67,17 @@ class SmallProblem:
     @cached_property
     def table_trellis(self) -> Trellis:
         return trellis.make_trellis(*trellis.for_table(self._rows))
+
+    @cached_property
+    def observable_sums(self) -> Array:
+        """For each observable, the rows that it is the sum of. Those of checks are alike in all classes."""
+        rows, sums = self._rows, []
+        express = gf2.expresser(rows.bits)
+        for observable in range(self._observables.shape[0]):
+            bits = self._observables[[observable]].toarray().reshape(rows.sides, -1).T[rows.order]
+            terms = express(int.from_bytes(np.packbits(bits.ravel(), bitorder="little").tobytes(), "little"))
+            sums.append((terms or 0) & (1 << rows.observables) - 1)
+        return np.array(sums, np.int64)
 
     def costs(self, priors: Floats) -> Costs:
         """From column priors of at most one half."""

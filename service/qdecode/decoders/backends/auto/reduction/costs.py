@@ -1,5 +1,7 @@
 """Carries a shot's noise over to the reduced problem."""
 
+import math
+
 import numpy as np
 
 from qdecode.decoders.backends.auto.reduction.mechanisms import distinct, first_largest, mechanism_odds, sums
@@ -55,7 +57,7 @@ class CostModel:
                 logical=logical[:columns].copy(),
                 watched=np.flatnonzero(logical[:columns] * reduction.is_graphlike).astype(np.uint32),
                 doubt=np.where(alone > 0, _weights(next_odds[:columns]) - weight, -1),
-                largest_gap=_weights(np.array([unseen.max(initial=0)])),
+                largest_gap=_weights(np.array([math.fsum(unseen)])),
                 column_output=outputs[:columns].copy(),
                 pair_output=outputs[columns:][reduction.listed_pair],
             )

@@ -74,10 +74,14 @@ def check_keys(checks: int) -> Array:
     return np.stack([random_keys(checks, 1), random_keys(checks, 2)], axis=1)
 
 
+def observable_keys(observables: int) -> Array:
+    return random_keys(observables, 3)
+
+
 def list_mechanisms(problem: Problem, *, correlated: bool) -> Mechanisms:
     checks = sparse.csr_array(problem.checks.T)
     columns = checks.shape[0]
-    logical = xor_rows(sparse.csr_array(problem.observables.T), random_keys(problem.observables.shape[0], 3))
+    logical = xor_rows(sparse.csr_array(problem.observables.T), observable_keys(problem.observables.shape[0]))
     outputs = np.stack([np.arange(columns), np.full(columns, -1)], axis=1)
     if problem.paired and correlated:
         n = columns // 2

@@ -1,0 +1,167 @@
+"""Fits the networks behind `error_probability` to simulated failures, and writes them into the package.
+
+The kernels log each place that they assess. Every failure is kept, and a weighted sample of the other shots. The
+networks are then fitted by maximum likelihood. A second run samples better, since it knows which shots are doubtful.
+"""
+
+import argparse
+import json
+import pickle
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.common import table
+from benchmarks.confidence_cases import Case, Runner, code, generated, ibm, memory, shared, si1000, toric
+from benchmarks.hazard_networks import Examples, Networks
+from qdecode import BatchResult, Decoder
+from qdecode.decoders import bits
+from qdecode.decoders.backends.auto.confidence import FIT_FILE
+from qdecode.decoders.backends.auto.pipeline import Pipeline
+from qdecode.decoders.backends.interface import RunOptions
+from qdecode.kernels import record, summary
+from qdecode.kernels.deadlines import NONE
+from qdecode.kernels.reduced import hazards
+
+_KEPT_A_FAILURE, _KEPT_ANYWAY, _MOST_PLACES = 3, 300, 60_000
+_MOST_FAILURES = 1500
+
+_AT_EVERY_EFFORT = [
+    generated("surface", 5, 5, 0.004),
+    generated("surface", 9, 9, 0.0055),
+    generated("surface", 3, 40, 0.001),
+    si1000("colour_d5_p0.001"),
+    si1000("colour_d7_p0.002"),
+    memory("bb72", 6, 0.003, 1.5),
+    memory("bb144", 12, 0.0055, 2),
+    shared("hardware/pij_from_odd_for_even.dem"),
+    code("b1", "X", 0.11),
+    code("a2", "X", 0.05),
+    code("bb144", "XZ", 0.09),
+    toric(8, "X", 0.07),
+]
+CASES = [
+    *_AT_EVERY_EFFORT,
+    *(case.at(effort) for case in _AT_EVERY_EFFORT for effort in ("fast", "accurate")),
+    *(_AT_EVERY_EFFORT[at]._replace(seconds=0.6).at("relay") for at in (0, 3, 5, 8, 9, 10)),
+    *(generated("surface", *row) for row in ((3, 3, 0.004), (3, 10, 3e-4), (5, 5, 0.0012), (7, 7, 0.003))),
+    *(generated("surface", *row) for row in ((7, 7, 0.009), (15, 15, 0.0075), (5, 120, 0.0025), (3, 1000, 5e-4))),
+    generated("unrotated", 5, 8, 0.004),
+    *(generated("repetition", *row) for row in ((5, 20, 0.008), (9, 60, 0.025), (17, 17, 0.045), (3, 300, 0.002))),
+    *(generated("colour", *row) for row in ((3, 4, 0.002), (5, 5, 4e-4), (5, 5, 0.003), (7, 7, 0.002), (9, 9, 0.003))),
+    generated("colour", 5, 80, 7e-4),
+    *(si1000(name) for name in ("surface_d5_p0.001", "surface_d7_p0.002", "surface_d9_p0.002", "colour_d5_p0.002")),
+    *(si1000(name, 3) for name in ("colour_d7_p0.001", "colour_d9_p0.002", "bb72_p0.002", "bb72_p0.001")),
+    si1000("colour_d11_p0.002", 4),
+    si1000("colour_d5_p0.001", 1.5, repeats=60),
+    si1000("transversal_cx_d9_p0.002", 2),
+    *(memory("bb72", *row) for row in ((6, 0.0012, 3), (6, 0.002, 2), (6, 0.006), (2, 0.004), (80, 0.0025, 3))),
+    *(ibm(*row) for row in (("bb72", 0.002, 2), ("bb72", 0.0035, 3), ("bb144", 0.0045, 5), ("bb144", 0.006, 3))),
+    shared("hardware25/pij_from_even_for_odd.dem"),
+    *(code("b1", *row) for row in (("X", 0.1, 3), ("X", 0.125), ("XZ", 0.145))),
+    *(code(name, "X", p) for name, p in (("a1", 0.07), ("a2", 0.025), ("a2", 0.08), ("a3", 0.03), ("a5", 0.1))),
+    *(code(name, "X", p) for name, p in (("b2", 0.07), ("c1", 0.09), ("bb72", 0.015), ("bb72", 0.06), ("bb288", 0.07))),
+    *(
+        code(*row)
+        for row in (("bb144", "X", 0.035), ("bb72", "XZ", 0.04), ("surface7", "XZ", 0.06), ("bb756", "X", 0.1))
+    ),
+    toric(6, "XZ", 0.05),
+    toric(14, "X", 0.11),
+    *(generated("surface", *row).streamed() for row in ((3, 30, 0.002), (5, 40, 0.003), (9, 45, 0.006))),
+    *(generated("repetition", *row).streamed() for row in ((5, 50, 0.01), (11, 66, 0.03))),
+    generated("surface", 5, 40, 0.003).streamed(6, 4),
+    generated("surface", 5, 40, 0.003).streamed(7, 1),
+    generated("surface", 5, 40, 0.003).streamed(20, 14),
+    generated("surface", 5, 40, 0.003).streamed().at("fast"),
+    generated("colour", 5, 40, 0.001).streamed(),
+    si1000("colour_d5_p0.001", 1.5, repeats=30).streamed(),
+    si1000("colour_d7_p0.002", 2, repeats=25).streamed(),
+    *(memory("bb72", *row).streamed() for row in ((24, 0.002, 3), (24, 0.0035, 2))),
+    memory("bb72", 24, 0.003).streamed().at("fast"),
+    ibm("bb144", 0.0055, 3).streamed(),
+    shared("hardware25/pij_from_even_for_odd.dem").streamed(),
+]
+
+
+class _Decode(NamedTuple):
+    """One batch through one decoder: a whole shot's, or a window's."""
+
+    places: np.ndarray
+    traits: tuple[float, ...]
+    is_solved: np.ndarray
+
+
+def _logged(decodes: list[_Decode], decoder: Decoder, shots: np.ndarray) -> BatchResult:
+    decoder = decoder.__dict__.get("passing") or decoder.__dict__.setdefault("passing", decoder._message_passing())
+    backend, noise = decoder._backend, decoder._noise
+    weighted, records = backend.weighted(noise), np.zeros((len(shots), backend.layout.words), np.int64)
+    pipeline = Pipeline(backend.plan, weighted)
+    _, places = backend.run_logged(pipeline, bits.widen(shots), records, noise.sizes, RunOptions(NONE))
+    summary.summarise(records, noise.weights, *decoder._flips)
+    decodes.append(_Decode(places, weighted.assessor.traits, records[:, record.UNSATISFIED] == 0))
+    return BatchResult(backend.layout, records)
+
+
+def collect(number: int, seed: int, seconds: float, folder: Path) -> Examples:
+    case: Case = CASES[number]
+    path = folder / f"{case.name.replace('/', ' ')}, {seed}.pickle"
+    if path.exists():
+        return pickle.loads(path.read_bytes())
+    decodes: list[_Decode] = []
+    runner, random, parts, shots, places = (
+        Runner(case, partial(_logged, decodes)),
+        np.random.default_rng(seed),
+        [],
+        0,
+        0,
+    )
+    for failed, chances in runner.blocks(seed, seconds * case.seconds, _MOST_FAILURES):
+        shots += len(failed)
+        kept_share = np.where(failed, 1, np.minimum(1, _KEPT_A_FAILURE * chances + _KEPT_ANYWAY / shots))
+        is_kept = (random.random(len(failed)) < kept_share) & np.all([own.is_solved for own in decodes], axis=0)
+        logs = [own.places[is_kept[own.places[:, hazards.TAG].astype(int)]] for own in decodes]
+        guess = runner.code.problem(case.error_type).guess_probability
+        parts.append(Examples.of(logs, [own.traits for own in decodes], failed, 1 / kept_share, guess))
+        decodes.clear()
+        if (places := places + sum(map(len, logs))) > _MOST_PLACES * case.seconds:
+            break
+    examples = Examples.joined(parts)
+    path.write_bytes(pickle.dumps(examples))
+    print(f"{case.name}: {examples.failed.sum():,} failures of {shots:,}, {places:,} places", flush=True)
+    return examples
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2], help="each is a run over all the cases")
+    parser.add_argument("--seconds", type=float, default=5, help="of decoding, for a usual case and a seed")
+    parser.add_argument("--epochs", type=int, default=30)
+    parser.add_argument("--processes", type=int, default=2)
+    parser.add_argument(
+        "--folder", type=Path, default=Path(__file__).with_name("runs") / "places", help="keeps the logs"
+    )
+    given = parser.parse_args()
+    given.folder.mkdir(parents=True, exist_ok=True)
+    with ProcessPoolExecutor(given.processes) as pool:
+        runs = [
+            pool.map(partial(collect, seed=seed, seconds=given.seconds, folder=given.folder), range(len(CASES)))
+            for seed in given.seeds
+        ]
+        by_case = [Examples.joined(own) for own in zip(*runs, strict=True)]
+    networks = Networks.fitted(by_case, given.epochs)
+    rows = []
+    for case, examples in zip(CASES, by_case, strict=True):
+        expected = examples.weight @ networks.chances(examples)
+        rows.append([case.name, examples.failed.sum(), f"{examples.failed.sum() / expected:.2f}"])
+    print(table(["case", "failures", "over those expected"], rows))
+    lines = (
+        f' "{name}": {json.dumps(np.round(array, 4).tolist())}' for name, array in networks.as_fit()._asdict().items()
+    )
+    FIT_FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    main()
