@@ -36,6 +36,7 @@ nav:
   - The library:
       - Decoders: decoders.md
       - How auto works: auto.md
+      - Confidence and post-selection: confidence.md
       - Rounds as they arrive: rounds.md
       - Files and limits: formats.md
       - From ldpc or PyMatching: migrating.md

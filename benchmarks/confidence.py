@@ -9,7 +9,8 @@ from scipy import stats
 
 from benchmarks.common import short, table
 from benchmarks.confidence_cases import Block, Case, Runner, code, generated, ibm, memory, shared, si1000, toric
-from benchmarks.workloads import hardware
+from benchmarks.workloads import WORKLOADS, hardware
+from qdecode import Code, load_code
 
 _DECADES = 7
 _ENOUGH_FAILURES = 30
@@ -17,7 +18,13 @@ _UNLIKELY = 0.005
 _HARDWARE = [
     shared(f"{folder}/pij_from_even_for_odd.dem")._replace(name=folder) for folder in ("hardware", "hardware25")
 ]
-# Of these, only the hardware's models were among the fit's cases, and those with simulated shots.
+
+
+def _of_workload(name: str) -> Code:
+    return load_code(next(work.model for work in WORKLOADS if work.name == name))
+
+
+# The fit saw none of these as they are here, but for SI1000's colour_d9 and bb90, and the hardware's models.
 CASES = [
     generated("surface", 3, 3, 0.001),
     generated("surface", 5, 5, 0.002),
@@ -38,6 +45,7 @@ CASES = [
     code("b1", "XZ", 0.14, 2),
     code("c2", "X", 0.08),
     code("bb90", "X", 0.04),
+    *(Case(work.name, partial(_of_workload, work.name), 2) for work in WORKLOADS[-2:]),
     toric(10, "XZ", 0.1),
     generated("surface", 5, 100, 0.002).streamed(),
     generated("surface", 7, 100, 0.004).streamed(),

@@ -22,6 +22,7 @@ _KINDS = {
     "repetition": "repetition_code:memory",
     "colour": "color_code:memory_xyz",
 }
+_NOISE = re.compile(r"\b(DEPOLARIZE[12]|[XYZ]_ERROR|MR?[XYZ]?)\(([^)]+)\)")
 Decode = Callable[[Decoder, np.ndarray], BatchResult]
 
 
@@ -44,6 +45,18 @@ class Case(NamedTuple):
         return self._replace(
             name=f"{self.name}, stream" + f" {window}/{commit}" * bool(window), windows=(window, commit)
         )
+
+
+def skewed(name: str, circuit: Callable[[], stim.Circuit], gates: float, readout: float, seconds: float = 1) -> Case:
+    """A circuit with its depolarizing noise, and its other noise, each scaled."""
+
+    def scaled(noise: re.Match) -> str:
+        return f"{noise[1]}({float(noise[2]) * (gates if noise[1].startswith('DEPOL') else readout):.6g})"
+
+    def make() -> Code:
+        return load_code(stim.Circuit(_NOISE.sub(scaled, str(circuit()))))
+
+    return Case(f"{name}, gates × {gates}, readout × {readout}", make, seconds)
 
 
 def generated(kind: str, distance: int, rounds: int, p: float, seconds: float = 1) -> Case:
@@ -79,9 +92,15 @@ def code(name: str, error_type: str, p: float, seconds: float = 0.6) -> Case:
     return Case(f"{name} {error_type}, p = {p}", partial(load_code, name), seconds, error_type, p)
 
 
+def product(size: int, h: list[int], error_type: str, p: float) -> Case:
+    """The hypergraph product of a cyclic code with itself. With the terms [0, 1] it is a toric code."""
+    manifest = f'version = 1\nfamily = "cyclic_product"\nsize = {size}\nh = {h}'.encode()
+    name = "toric" if h == [0, 1] else "cyclic product"
+    return Case(f"{name} {size} {error_type}, p = {p}", partial(load_code, manifest), 0.6, error_type, p)
+
+
 def toric(size: int, error_type: str, p: float) -> Case:
-    manifest = f'version = 1\nfamily = "cyclic_product"\nsize = {size}\nh = [0, 1]'.encode()
-    return Case(f"toric {size} {error_type}, p = {p}", partial(load_code, manifest), 0.6, error_type, p)
+    return product(size, [0, 1], error_type, p)
 
 
 class Block(NamedTuple):

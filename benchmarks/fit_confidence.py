@@ -13,13 +13,27 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import stim
 
-from benchmarks.common import table
-from benchmarks.confidence_cases import Case, Runner, code, generated, ibm, memory, shared, si1000, toric
+from benchmarks.common import stim_memory, table
+from benchmarks.confidence_cases import (
+    Case,
+    Runner,
+    code,
+    generated,
+    ibm,
+    memory,
+    product,
+    shared,
+    si1000,
+    skewed,
+    toric,
+)
 from benchmarks.hazard_networks import Examples, Networks
-from qdecode import BatchResult, Decoder
+from benchmarks.workloads import DATA
+from qdecode import BatchResult, Decoder, memory_circuit
 from qdecode.decoders import bits
-from qdecode.decoders.backends.auto.confidence import FIT_FILE
+from qdecode.decoders.backends.auto.confidence import FAMILIES, FIT_FILE, Traits
 from qdecode.decoders.backends.auto.pipeline import Pipeline
 from qdecode.decoders.backends.interface import RunOptions
 from qdecode.kernels import record, summary
@@ -28,6 +42,7 @@ from qdecode.kernels.reduced import hazards
 
 _KEPT_A_FAILURE, _KEPT_ANYWAY, _MOST_PLACES = 3, 300, 60_000
 _MOST_FAILURES = 1500
+_COLOUR = DATA / "circuits" / "colour_d5_si1000_p0.001.stim"
 
 _AT_EVERY_EFFORT = [
     generated("surface", 5, 5, 0.004),
@@ -68,6 +83,28 @@ CASES = [
         code(*row)
         for row in (("bb144", "X", 0.035), ("bb72", "XZ", 0.04), ("surface7", "XZ", 0.06), ("bb756", "X", 0.1))
     ),
+    *(
+        code(*row)
+        for row in (("c2", "X", 0.07), ("c2", "XZ", 0.12), ("c1", "X", 0.11), ("bb108", "X", 0.05), ("b3", "X", 0.11))
+    ),
+    *(code(*row) for row in (("a4", "X", 0.04), ("a6", "X", 0.1), ("bb360", "X", 0.085), ("b1", "X", 0.09, 3))),
+    *(product(*row) for row in ((7, [0, 1, 3], "X", 0.02), (15, [0, 1, 4], "X", 0.05), (21, [0, 1, 5], "XZ", 0.08))),
+    *(
+        skewed("colour_d5_si1000", partial(stim.Circuit.from_file, _COLOUR), *row)
+        for row in ((0.5, 0.5), (2, 1.5), (0.3, 2.5))
+    ),
+    *(
+        skewed("colour d = 5", partial(stim_memory, "color_code:memory_xyz", 5, 8, 0.001), *row)
+        for row in ((0.3, 6), (2, 0.3))
+    ),
+    *(
+        skewed("surface d = 5", partial(stim_memory, "surface_code:rotated_memory_x", 5, 8, 0.002), *row)
+        for row in ((0.3, 6), (2.5, 0.2))
+    ),
+    *(skewed("bb72-memory", partial(memory_circuit, "bb72-memory", p=0.002), *row, 2) for row in ((0.7, 6), (2, 0.3))),
+    si1000("bb90_p0.002", 3),
+    si1000("colour_d9_p0.001", 2),
+    generated("colour", 7, 7, 0.0012, 2),
     toric(6, "XZ", 0.05),
     toric(14, "X", 0.11),
     *(generated("surface", *row).streamed() for row in ((3, 30, 0.002), (5, 40, 0.003), (9, 45, 0.006))),
@@ -138,7 +175,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2], help="each is a run over all the cases")
     parser.add_argument("--seconds", type=float, default=5, help="of decoding, for a usual case and a seed")
-    parser.add_argument("--epochs", type=int, default=30)
+    parser.add_argument("--steps", type=int, default=20_000)
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument(
         "--folder", type=Path, default=Path(__file__).with_name("runs") / "places", help="keeps the logs"
@@ -150,17 +187,20 @@ def main() -> None:
             pool.map(partial(collect, seed=seed, seconds=given.seconds, folder=given.folder), range(len(CASES)))
             for seed in given.seeds
         ]
-        by_case = [Examples.joined(own) for own in zip(*runs, strict=True)]
-    networks = Networks.fitted(by_case, given.epochs)
+        by_case = {case.name: Examples.joined(own) for case, *own in zip(CASES, *runs, strict=True)}
+        is_code = {name: bool(own.traits[0, Traits._fields.index("distance")]) for name, own in by_case.items()}
+        families = [[own for name, own in by_case.items() if is_code[name] == wanted] for wanted in (False, True)]
+        networks = list(pool.map(partial(Networks.fitted, steps=given.steps), families))
     rows = []
-    for case, examples in zip(CASES, by_case, strict=True):
-        expected = examples.weight @ networks.chances(examples)
-        rows.append([case.name, examples.failed.sum(), f"{examples.failed.sum() / expected:.2f}"])
+    for name, examples in by_case.items():
+        expected = examples.weight @ networks[is_code[name]].chances(examples)
+        rows.append([name, examples.failed.sum(), f"{examples.failed.sum() / expected:.2f}"])
     print(table(["case", "failures", "over those expected"], rows))
-    lines = (
-        f' "{name}": {json.dumps(np.round(array, 4).tolist())}' for name, array in networks.as_fit()._asdict().items()
-    )
-    FIT_FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    fits = {
+        family: {name: np.round(array, 4).tolist() for name, array in own.as_fit()._asdict().items()}
+        for family, own in zip(FAMILIES, networks, strict=True)
+    }
+    FIT_FILE.write_text(json.dumps(fits, separators=(",", ":")).replace("],", "],\n") + "\n")
 
 
 if __name__ == "__main__":

@@ -90,7 +90,7 @@ class Networks:
         ]
 
     @classmethod
-    def fitted(cls, by_case: list[Examples], epochs: int) -> "Networks":
+    def fitted(cls, by_case: list[Examples], steps: int) -> "Networks":
         """A case counts for the root of its failures, so that the quick ones do not drown the large."""
         random, labelled = np.random.default_rng(1), []
         for own in by_case:
@@ -103,8 +103,8 @@ class Networks:
         every = Examples.joined(labelled)
         networks, batches = cls(every.traits, random), every.split(len(every.failed) // _SHOTS_A_STEP + 1, random)
         means, squares = ([np.zeros_like(array) for array in networks.parameters] for _ in range(2))
-        steps = epochs * len(batches)
-        for step, at in enumerate(np.concatenate([random.permutation(len(batches)) for _ in range(epochs)]), 1):
+        epochs = steps // len(batches) + 1
+        for step, at in enumerate(np.concatenate([random.permutation(len(batches)) for _ in range(epochs)])[:steps], 1):
             rate = _RATE * min(step / 200, 1) * (1 + math.cos(math.pi * step / steps)) / 2
             gradients = networks.gradients(batches[at])
             for array, gradient, mean, square in zip(networks.parameters, gradients, means, squares, strict=True):

@@ -126,6 +126,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workload", choices=workloads, action="append")
     parser.add_argument("--seconds", type=float, default=15, help="the length of each phase")
+    parser.add_argument("--runs", type=int, default=1, help="on one server; with several, it ends with their median")
     given, flags = parser.parse_known_args()
     cores = sorted(os.sched_getaffinity(0))
     print(machine())
@@ -134,9 +135,10 @@ def main() -> None:
         os.sched_setaffinity(0, cores[:-1] or cores)
         with serving(*flags) as server:
             os.sched_setaffinity(0, cores[-1:])
-            print(
-                f"\n{name}\n\n{table(_HEADER, uvloop.run(measure(server, workloads[name], given.seconds)))}", flush=True
-            )
+            runs = [uvloop.run(measure(server, workloads[name], given.seconds)) for _ in range(given.runs)]
+        kept = np.median([float(run[1][_HEADER.index("of peak")].rstrip("%")) for run in runs])
+        print(f"\n{name}\n\n{table(_HEADER, [row for run in runs for row in run])}")
+        print(f"\nKept at five times, the median of {given.runs}: {kept:.0f}%", flush=True)
 
 
 if __name__ == "__main__":

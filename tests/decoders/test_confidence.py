@@ -86,7 +86,10 @@ def test_the_kernels_networks_are_the_plain_ones():
         (Decoder.from_code("surface7", p=0.1, effort="fast"), code_shots("surface7", 0.1, 50, 1)[0]),
         (Decoder.from_code("bb72", p=0.08), code_shots("bb72", 0.08, 50, 1)[0]),
     ):
-        traits, fitted = decoder._backend.weighted(decoder._noise).assessor.traits, fit()
+        traits, fitted = (
+            decoder._backend.weighted(decoder._noise).assessor.traits,
+            fit(decoder._backend.plan.traits.is_sparse_code),
+        )
         biases = fitted.weights[:, hazards.BIAS] + np.tensordot(
             np.clip(traits, fitted.lowest, fitted.highest), fitted.trait_weights, 1
         )

@@ -64,7 +64,7 @@ def test_a_bad_batch_is_refused_with_its_place(syndromes, packed, message):
         ({"error_type": "Y"}, InputError, "use X or Z or XZ"),
         ({"decoder": "bp"}, InputError, "no decoder is named 'bp'"),
         ({"decoder": "ms", "lp_alpha": 0.5}, InputError, "ms has no option 'lp_alpha'; it takes max_iter, alpha"),
-        ({"decoder": "ms", "max_iter": 0}, InputError, "max_iter is 0"),
+        ({"decoder": "lp", "max_iter": 0}, InputError, "max_iter is 0"),
         ({"decoder": "ms", "max_iter": 10**9}, LimitError, "the limit is 100000"),
         ({"decoder": "ms", "alpha": np.nan}, InputError, "alpha is nan"),
         ({"decoder": "ms+lp", "handover": "other"}, InputError, "'balanced' or 'sum'"),

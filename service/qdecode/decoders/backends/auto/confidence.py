@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qdecode.decoders.backends.auto.reduction.reduce import Reduction
+from qdecode.decoders.backends.interface import compiled
 from qdecode.kernels.compiler.bundles import pin
 from qdecode.kernels.graph import Array
 from qdecode.kernels.record import LARGEST_GAP
@@ -17,8 +18,10 @@ from qdecode.kernels.reduced.layout import LARGEST_PRIOR, LLR_SCALE, WEIGHT_SCAL
 from qdecode.model.problem import Problem
 
 FIT_FILE = Path(__file__).with_name("confidence.json")
+FAMILIES = "circuits", "sparse_codes"
 _BLANK_FAULTS = 3
 """A shot with no defect is taken to be wrong as often as so many typical faults coincide."""
+_MOST_COMPARED = 256
 _NO_LOG = np.empty((0, 0))
 
 
@@ -28,7 +31,9 @@ class PlanTraits(NamedTuple):
     effort: str
     """Or `relay`."""
     span: float
-    elongation: float = 1
+    elongation: float
+    is_sparse_code: bool
+    """Such codes have networks of their own."""
 
 
 class Traits(NamedTuple):
@@ -47,6 +52,8 @@ class Traits(NamedTuple):
     is_relay: float
     uncommitted_share: float
     is_sliding: float
+    distance: float
+    """Of a sparse code, as far as its observables show it."""
 
 
 class Fit(NamedTuple):
@@ -60,8 +67,8 @@ class Fit(NamedTuple):
 
 
 @cache
-def fit() -> Fit:
-    stored = json.loads(FIT_FILE.read_text())
+def fit(is_sparse_code: bool) -> Fit:
+    stored = json.loads(FIT_FILE.read_text())[FAMILIES[is_sparse_code]]
     return Fit(*(np.array(stored[name], np.float64) for name in Fit._fields))
 
 
@@ -86,8 +93,9 @@ class Assessor:
             float(plan.effort == "relay"),
             1 - self._committed / max(checks, 1),
             float(problem.committed is not None),
+            2 * _log(compiled(problem, _lightest_observable)) if plan.is_sparse_code else 0,
         )
-        fitted = fit()
+        fitted = fit(plan.is_sparse_code)
         weights = fitted.weights.copy()
         # A term at a time, since a matrix product rounds differently on each CPU.
         for trait, own in zip(np.clip(self.traits, fitted.lowest, fitted.highest), fitted.trait_weights, strict=True):
@@ -96,6 +104,14 @@ class Assessor:
 
     def confidence(self, log: Array = _NO_LOG) -> Confidence:
         return pin(Confidence(self._weights, self._facts, self._committed, log, np.zeros(1, np.int64)))
+
+
+def _lightest_observable(problem: Problem) -> int:
+    """An observable of a code is a logical operator, so its weight, or that of the sum of two, bounds the distance."""
+    rows = problem.observables[:_MOST_COMPARED].astype(np.int64)
+    weights, shared = np.diff(rows.indptr), (rows @ rows.T).toarray()
+    every = np.concatenate([weights, (weights + weights[:, None] - 2 * shared).ravel()])
+    return int(every[every > 0].min(initial=problem.checks.shape[1] + 1))
 
 
 def _facts(costs: Costs, ceiling: float) -> Array:

@@ -51,19 +51,16 @@ def relay_plan(options: RelayOptions, graph: ReducedGraph) -> Plan:
 def _traits(effort: str, graph: ReducedGraph) -> PlanTraits:
     # More rounds bring more doubtful places, and none that is harder.
     reduction = graph.reduction
-    length = 1 if _is_sparse_code(graph) else elongation(reduction.structure, reduction.is_graphlike)
-    return PlanTraits(effort, math.sqrt((graph.columns + len(reduction.pairs)) / length), length)
-
-
-def _is_sparse_code(graph: ReducedGraph) -> bool:
-    return not graph.reduction.is_graphlike and graph.reduction.check_degree <= _HEAVY_CHECK
+    is_sparse_code = not reduction.is_graphlike and reduction.check_degree <= _HEAVY_CHECK
+    length = 1 if is_sparse_code else elongation(reduction.structure, reduction.is_graphlike)
+    return PlanTraits(effort, math.sqrt((graph.columns + len(reduction.pairs)) / length), length, is_sparse_code)
 
 
 def auto_plan(effort: Effort, graph: ReducedGraph) -> Plan:
     reduction = graph.reduction
     edges = len(reduction.structure.column_check)
     traits = _traits(effort, graph)
-    if _is_sparse_code(graph):
+    if traits.is_sparse_code:
         return sparse_code_plan(effort, reduction.column_degree, edges, traits)
     if reduction.is_graphlike:
         return _graphlike_plan(effort, traits, edges)
@@ -94,6 +91,10 @@ def _circuit_plan(effort: Effort, traits: PlanTraits, edges: int, *, is_heavy: b
     if is_default and not is_heavy and span > 2 * _SMALL_SPAN:
         quiet = settings.QUIET_LIGHT_CIRCUIT._replace(legs=legs)
         plan = plan._replace(when_quiet=_fitted(quiet, effort, traits, unit, edges))
+    if is_default and is_heavy and span <= _LARGE_SPAN:
+        plan = _fitted(settings.SMALL_HEAVY_CIRCUIT._replace(legs=legs), effort, traits, unit, edges)._replace(
+            when_quiet=plan
+        )
     noisy = settings.NOISY_CIRCUIT[effort]._replace(min_sum=row.min_sum)
     return plan._replace(when_noisy=_fitted(noisy, effort, traits, span, edges))
 

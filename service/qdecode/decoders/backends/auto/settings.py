@@ -147,6 +147,17 @@ HEAVY_CIRCUIT: dict[Effort, Settings] = {
 }
 """Tuned on bicycle circuits. Heavier columns take longer to converge, and have more rivals near them."""
 
+SMALL_HEAVY_CIRCUIT = HEAVY_CIRCUIT["balanced"]._replace(
+    min_sum=MinSum(iterations=12, least_gap=5.5, stalls=True),
+    levels=(
+        Level(size=3.5, width=64, most_doubt=1.5),
+        Level(size=8, width=128, most_doubt=3.25),
+        Level(size=18, width=448, most_doubt=4.5),
+    ),
+)
+"""Tuned on IBM's [[72,12,6]] circuit at p = 0.003, for the failures that discarding a tenth of the shots leaves. At so
+short a distance a rival can pass through a cluster that looks harmless, and only a larger region finds it."""
+
 QUIET_LIGHT_CIRCUIT = LIGHT_CIRCUIT["balanced"]._replace(
     glance=Level(size=0.45, width=16, most_doubt=1.5),
     levels=(
