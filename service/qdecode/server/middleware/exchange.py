@@ -2,15 +2,17 @@
 
 import logging
 import time
+from functools import lru_cache
 
 from starlette.requests import HTTPConnection
+from starlette.responses import Response
 from starlette.types import Message, Receive, Scope, Send
 
 from qdecode.engine.admission import SMALL_BYTES, Claim
 from qdecode.errors import QdecodeError
 from qdecode.server.middleware import problem_details
 from qdecode.server.middleware.access import CHANGES, PROBES
-from qdecode.server.observability.logs import fields, log
+from qdecode.server.observability.logs import fields, log, sparing
 
 _STARTS = {"http.response.start", "websocket.http.response.start", "websocket.accept"}
 _MOST_DISCARDED = 2**28
@@ -35,7 +37,7 @@ class Exchange:
     async def refuse(self, error: QdecodeError, receive: Receive | None = None) -> None:
         """With `receive`, it then reads the body to its end: closing on unread bytes could reset the connection."""
         response, kind = (
-            problem_details.response_for(error),
+            _refusal(problem_details.status_of(error), str(error)),
             "http" if self._scope["type"] == "http" else "websocket.http",
         )
         lingers = kind == "http" and receive is not None
@@ -63,8 +65,11 @@ class Exchange:
             level, message = logging.WARNING, "Request refused"
         else:
             level, message = logging.INFO, "Code changed" if is_change else "Stream closed"
+        kind = None if is_change else f"{message} {status}"
+        if kind and sparing.omits(kind):
+            return
         extra = fields(
-            kind=None if is_change else f"{message} {status}",
+            kind=kind,
             request_id=self._id.decode(),
             method=method,
             path=scope["path"][:200],  # never the query, where a client might put a token
@@ -73,6 +78,12 @@ class Exchange:
             seconds=round(time.perf_counter() - arrived, 6),
         )
         log.log(level, message, exc_info=failure, extra=extra)
+
+
+@lru_cache(16)
+def _refusal(status: int, detail: str) -> Response:
+    """An overloaded server sends the same few again and again, on the cores that should be decoding."""
+    return problem_details.respond(problem_details.problem(status, detail), problem_details.HEADERS.get(status))
 
 
 def claim_of(connection: HTTPConnection) -> Claim:

@@ -58,8 +58,12 @@ def problem(status: int, detail: str) -> ProblemDetails:
 FAILED = problem(500, "the server failed on this request; its log has the cause")
 
 
+def status_of(error: QdecodeError) -> int:
+    return next((_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES), 500)
+
+
 def problem_for(error: QdecodeError) -> ProblemDetails:
-    return problem(next((_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES), 500), str(error))
+    return problem(status_of(error), str(error))
 
 
 def respond(body: ProblemDetails, headers: Any = None) -> Response:

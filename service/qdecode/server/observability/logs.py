@@ -16,7 +16,7 @@ _WINDOW_SECONDS, _LINES_IN_WINDOW = 10, 10
 def configure(style: str) -> None:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Text() if style == "text" or (style == "auto" and sys.stderr.isatty()) else _Json())
-    handler.addFilter(_Sparing())
+    handler.addFilter(sparing)
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
     log.setLevel(logging.INFO)
@@ -40,16 +40,25 @@ class _Sparing(logging.Filter):
         kind = getattr(record, "kind", None if record.name == log.name else record.name)
         if kind is None:
             return True
-        if time.monotonic() > self._window_ends:
-            self._window_ends = time.monotonic() + _WINDOW_SECONDS
-            self._written.clear()
-        self._written[kind] += 1
-        if self._written[kind] > _LINES_IN_WINDOW:
-            self._omitted[kind] += 1
+        if self.omits(kind):
             return False
+        self._written[kind] += 1
         if omitted := self._omitted.pop(kind, 0):
             record.fields = {**getattr(record, "fields", {}), "omitted": omitted}
         return True
+
+    def omits(self, kind: str) -> bool:
+        """Whether a line of this kind is left out now. If so it is counted, and need not be made."""
+        if time.monotonic() > self._window_ends:
+            self._window_ends = time.monotonic() + _WINDOW_SECONDS
+            self._written.clear()
+        if self._written[kind] < _LINES_IN_WINDOW:
+            return False
+        self._omitted[kind] += 1
+        return True
+
+
+sparing = _Sparing()
 
 
 class _Json(logging.Formatter):
