@@ -65,7 +65,7 @@ def test_discarding_a_tenth_removes_most_failures_on_ibms_circuit():
 
 @pytest.mark.parametrize("kind", ["surface_code:rotated_memory_z", "repetition_code:memory"])
 def test_a_streams_commits_are_calibrated_and_only_grow(kind):
-    model = memory_model(kind, 3, 30, 0.004 if "surface" in kind else 0.01)
+    model = memory_model(kind, 3, 30, 0.004 if "surface" in kind else 0.018)
     decoder, (shots, flips) = RoundDecoder.from_code(model), model_shots(model, 2500, 7)
     stream, finals = decoder.stream(), []
     for shot in shots:
@@ -126,10 +126,9 @@ def test_each_observables_probability_is_calibrated_and_changes_no_answer():
     wrong = np.abs(results.observable_probabilities - results.observables)
     assert (wrong.max(axis=1) <= results.error_probability + 1e-12).all()
     assert_calibrated(wrong.ravel().clip(1e-12), (results.observables != flips).ravel(), 2.5)
-    # Where a rival was found, the observables in which it differs are the ones that go wrong.
-    failed = (results.observables != flips).any(axis=1)
-    is_wrong = (results.observables != flips)[failed]
-    assert wrong[failed][is_wrong].mean() > 1.2 * wrong[failed][~is_wrong].mean()
+    # Knowing the observables in which a rival differs predicts the wrong ones better than an even spread does.
+    is_wrong, even = results.observables != flips, results.error_probability[:, None] / 2
+    assert np.log(np.where(is_wrong, wrong, 1 - wrong)).sum() > np.log(np.where(is_wrong, even, 1 - even)).sum() + 10
     with pytest.raises(InputError, match="auto or relay"):
         Decoder.from_code("bb72", decoder="ms").decode(syndromes[0], observable_probabilities=True)
 

@@ -21,6 +21,8 @@ FIT_FILE = Path(__file__).with_name("confidence.json")
 FAMILIES = "circuits", "sparse_codes"
 _BLANK_FAULTS = 3
 """A shot with no defect is taken to be wrong as often as so many typical faults coincide."""
+_LIKELY = 7 * LLR_SCALE // 4
+"""Columns that flip 15% of the time or more, such as heralds, gauges and erasures, are no typical faults."""
 _MOST_COMPARED = 256
 _NO_LOG = np.empty((0, 0))
 
@@ -118,8 +120,12 @@ def _facts(costs: Costs, ceiling: float) -> Array:
     priors = np.arange(LARGEST_PRIOR + 1)
     faults = np.bincount(costs.prior[costs.prior <= LARGEST_PRIOR], minlength=len(priors)) * _chances()
     count, mean, variance = (math.fsum(faults[faults > 0] * priors[faults > 0] ** power) for power in range(3))
+    rare = faults * (priors >= _LIKELY)
+    typical = (
+        math.fsum(rare[rare > 0] * priors[rare > 0]) / math.fsum(rare[rare > 0]) if rare.any() else mean / (count or 1)
+    )
     facts = np.empty(hazards.FACTS)
-    facts[hazards.CEILING], facts[hazards.TYPICAL_PRIOR] = ceiling, max(mean / count, 1) if count else LARGEST_PRIOR
+    facts[hazards.CEILING], facts[hazards.TYPICAL_PRIOR] = ceiling, max(typical, 1) if count else LARGEST_PRIOR
     facts[hazards.MEAN_WEIGHT], facts[hazards.WEIGHT_DEVIATION] = mean, max(math.sqrt(variance), LLR_SCALE)
     blank = _chance(_BLANK_FAULTS * facts[hazards.TYPICAL_PRIOR] / LLR_SCALE) + _chance(
         costs.largest_gap[0] / WEIGHT_SCALE

@@ -12,6 +12,8 @@ from qdecode.model.problem import guess_probability
 _PLACES_A_DEFECT, _SPARE_PLACES = 6, 64
 _SPARE_HASH_BITS = 8
 """With fewer, a hash of no class would too often be taken for one."""
+_MOST_FOUND = 0.8
+"""Of a shot's error probability. The rest is for rivals that were missed, so that no observable is ever certain."""
 
 
 def empty_log(syndromes: Array) -> Array:
@@ -35,13 +37,10 @@ def wrong_observables(places: Array, records: Array, observables: int) -> Array:
     A rival that a stage found counts against the observables in which it differs. One that was missed may be any.
     """
     shots, share_of_any = len(records), 0.5 / guess_probability(observables)
-    tags, is_shot = places[:, hazards.TAG].astype(np.intp), places[:, hazards.KIND] == hazards.SHOT
-    found, missed = places[:, hazards.FOUND_HAZARD], places[:, hazards.MISSED_HAZARD]
-    seen = np.bincount(tags[is_shot], places[is_shot, hazards.SEEN], shots)
-    total = np.bincount(tags[is_shot], (found + missed)[is_shot], shots)
-    gate = np.bincount(tags[is_shot], found[is_shot], shots) / np.maximum(seen * total, 1e-300)
-
-    chances = records[:, record.ERROR_PROBABILITY].view(np.float64)
+    chances, tags = records[:, record.ERROR_PROBABILITY].view(np.float64), places[:, hazards.TAG].astype(np.intp)
+    # A rival is `seen` times as likely as the answer, but together they can have no more than all wrong classes do.
+    found = places[:, hazards.SEEN] * (1 - chances[tags]) * (places[:, hazards.KIND] != hazards.SHOT)
+    found /= np.maximum(np.bincount(tags, found, shots) / _MOST_FOUND, chances + 1e-300)[tags]
     shares = np.full((shots, observables), share_of_any)
     rivals = np.ascontiguousarray(places[:, hazards.RIVAL]).view(np.uint64)
     for is_matched, bits in ((True, 32), (False, 64)):  # a matching keeps only the low half of a hash
@@ -52,7 +51,7 @@ def wrong_observables(places: Array, records: Array, observables: int) -> Array:
         express = gf2.expresser([key & mask for key in observable_keys(observables).tolist()])
         differing = np.array([express(rival & mask) or 0 for rival in rivals[own].tolist()], np.int64)
         own, flips = own[differing > 0], differing[differing > 0, None] >> np.arange(observables) & 1
-        np.add.at(shares, tags[own], (gate[tags[own]] * found[own])[:, None] * (flips - share_of_any))
+        np.add.at(shares, tags[own], found[own, None] * (flips - share_of_any))
     is_cut = (records[:, record.STAGES : record.HEADER] & 255 == record.DEADLINE).any(axis=1)
     shares[is_cut | (records[:, record.UNSATISFIED] != 0)] = share_of_any
     return np.asarray((chances[:, None] * shares.clip(0, 1)).clip(max=0.5))

@@ -150,8 +150,8 @@ HEAVY_CIRCUIT: dict[Effort, Settings] = {
 SMALL_HEAVY_CIRCUIT = HEAVY_CIRCUIT["balanced"]._replace(
     min_sum=MinSum(iterations=12, least_gap=5.5, stalls=True),
     levels=(
-        Level(size=3.5, width=64, most_doubt=1.5),
-        Level(size=8, width=128, most_doubt=3.25),
+        Level(size=5.5, width=96, most_doubt=1.5),
+        Level(size=10, width=160, most_doubt=3.25),
         Level(size=18, width=448, most_doubt=4.5),
     ),
 )
