@@ -38,8 +38,10 @@ if TYPE_CHECKING:
     from qdecode.experiments.sinter_plugin import sinter_decoders
     from qdecode.formats.builtin import memory_circuit
     from qdecode.formats.load import load_code
+    from qdecode.learning.learn import learn_priors
     from qdecode.model.code import Code
     from qdecode.model.limits import Limits
+    from qdecode.model.loss import loss_reweights
     from qdecode.outputs import Stage
     from qdecode.results import BatchResult, Commit, Result
 
@@ -74,7 +76,9 @@ __all__ = [
     "TokenError",
     "UnknownCodeError",
     "UnreachableError",
+    "learn_priors",
     "load_code",
+    "loss_reweights",
     "memory_circuit",
     "sinter_decoders",
 ]
@@ -96,7 +100,9 @@ _HOMES = {
     "Rounds": "client.sync",
     "Stage": "outputs",
     "Stream": "client.sync",
+    "learn_priors": "learning.learn",
     "load_code": "formats.load",
+    "loss_reweights": "model.loss",
     "memory_circuit": "formats.builtin",
     "sinter_decoders": "experiments.sinter_plugin",
 }

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, TypedDict, TypeVar, get_args
 
-from pydantic import Field
+from pydantic import Field, WithJsonSchema
 from pydantic_core import from_json
 
 from qdecode.errors import InputError, quoted
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from qdecode.decoders.deadline import Deadline
+    from qdecode.model.reweights import ReweightsLike
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,7 +37,7 @@ class Form(NamedTuple):
     """Ends the sentence "... but must be"."""
     default: bool | None = None
     is_list: bool = False
-    """In a batch it may have a row for each shot."""
+    """A query may give it in several pieces."""
 
     def from_text(self, text: str, where: str) -> Any:
         """The value of a query's parameter, or of a flag."""
@@ -54,6 +55,21 @@ def _list(text: str) -> Any:
     return from_json(text if text.startswith("[") else f"[{text}]")
 
 
+def _pairs(text: str) -> Any:
+    if text.lstrip().startswith("{"):
+        return from_json(text)
+    pairs = [(column.strip(), _number(prior)) for column, prior in (pair.split(":") for pair in text.split(","))]
+    if len(dict(pairs)) < len(pairs):
+        raise ValueError("a column is repeated")
+    return dict(pairs)
+
+
+def _once_or_listed(*schemas: dict[str, Any]) -> Any:
+    """The decoder checks such a value itself, and names its faulty part."""
+    listed = {"type": "array", "items": {"anyOf": list(schemas)}}
+    return Annotated[Any, WithJsonSchema({"anyOf": [*schemas, listed, {"type": "null"}]})]
+
+
 def _flag(text: str) -> bool | str:
     return {"true": True, "1": True, "false": False, "0": False}.get(text.lower(), text)
 
@@ -64,12 +80,25 @@ PROBABILITIES = Form(
     Annotated[list[Probability], Field(fail_fast=True)] | None, _list, "numbers with commas", is_list=True
 )
 INDICES = Form(Indices | None, _list, "numbers with commas", is_list=True)
+_CHANCE = {"type": "number", "minimum": 0, "maximum": 1}
+BIT_SCHEMAS: tuple[dict[str, Any], ...] = (
+    {"type": "string", "pattern": r"^[\[\]()01,\s]*$"},
+    {"type": "array", "items": {"enum": [0, 1, False, True]}},
+)
+RATES = Form(list[Probability] | list[list[Probability]] | None, _list, "numbers with commas", is_list=True)
+MAPPING = Form(
+    dict[str, Probability] | list[dict[str, Probability]] | None, _pairs, "pairs such as 12:0.3,40:0.2", is_list=True
+)
+BITS = Form(_once_or_listed(*BIT_SCHEMAS), str, "bits")
+SOFT_BITS = Form(_once_or_listed({"type": "string"}, {"type": "array", "items": _CHANCE}), str, "hexadecimal bytes")
 FLAG = Form(bool, _flag, "true or false", default=False)
 
 
 class Role(Enum):
     NOISE = auto()
-    """It changes the priors: a keyword of `noise.shot_priors`, and a flag of `qdecode decode`."""
+    """It changes the priors: a keyword of a function in `model/priors.py`, and a flag of `qdecode decode`."""
+    RECORD = auto()
+    """It takes the syndrome's place, for a code that came from a circuit."""
     DETAIL = auto()
     """It asks for more work or more output, which takes JSON: a field of `RunOptions`."""
     BUDGET = auto()
@@ -99,9 +128,43 @@ class NoiseInputs(TypedDict, total=False):
         "ArrayLike | None",
         Input(Role.NOISE, INDICES, "The columns that are known to be erased. Their priors become 0.5."),
     ]
+    reweights: Annotated[
+        "ReweightsLike | None",
+        Input(
+            Role.NOISE,
+            MAPPING,
+            "New priors for a few columns, as a mapping from column to probability. "
+            "A batch may have one for each shot.",
+        ),
+    ]
+    pauli_rates: Annotated[
+        "ArrayLike | None",
+        Input(Role.NOISE, RATES, "In place of `p`, a quantum code's (px, py, pz): once, or for each qubit."),
+    ]
 
 
-class ShotInputs(NoiseInputs, total=False):
+class RecordInputs(TypedDict, total=False):
+    measurements: Annotated[
+        "ArrayLike | None",
+        Input(Role.RECORD, BITS, "In place of detection events, a circuit's raw measurement record."),
+    ]
+    sweep: Annotated["ArrayLike | None", Input(Role.RECORD, BITS, "The sweep bits of that record. By default all 0.")]
+    soft_measurements: Annotated[
+        "ArrayLike | None",
+        Input(
+            Role.RECORD,
+            SOFT_BITS,
+            "In place of `measurements`, the probability that each was 1: floats, or a byte v for (v + ½)/256.",
+        ),
+    ]
+
+
+class RoundInputs(RecordInputs, total=False):
+    reweights: Annotated["ReweightsLike | None", None]
+    erasures: Annotated["ArrayLike | None", None]
+
+
+class ShotInputs(NoiseInputs, RecordInputs, total=False):
     trace: Annotated["bool", Input(Role.DETAIL, FLAG, "Also return the unsatisfied checks after each iteration.")]
     posteriors: Annotated["bool", Input(Role.DETAIL, FLAG, "Also return each column's final log-likelihood ratio.")]
     observable_probabilities: Annotated[
@@ -141,6 +204,8 @@ class RequestKeywords(ShotInputs, DecoderKeywords, total=False):
 
 INPUTS: dict[str, Input] = {name: get_args(hint)[1] for name, hint in ShotInputs.__annotations__.items()}
 NOISE = frozenset(name for name, declared in INPUTS.items() if declared.role is Role.NOISE)
+RECORDS = frozenset(RecordInputs.__annotations__)
+ROUND_INPUTS = frozenset(RoundInputs.__annotations__)
 DETAILS = frozenset(name for name, declared in INPUTS.items() if declared.role is Role.DETAIL)
 LISTS = frozenset(name for name, declared in INPUTS.items() if declared.form.is_list)
 

@@ -97,8 +97,12 @@ class Kind(Generic[One, Many]):
     to_json: Callable[[Any, Layout], Any] | None = None
     from_json: Callable[[Any, Layout], Any] = _unchanged
     """These two convert one shot's value as it is stored, which for bits is packed."""
-    when: Literal["always", "asked", "has_gap"] = "always"
-    """Otherwise it is None. It is asked for by the input of its own name."""
+    when: Literal["always", "asked", "has_gap", "measured"] = "always"
+    """Otherwise it is None. It is asked for by the input of its own name, and measured if the shot is a raw record."""
+
+    @property
+    def is_in_record(self) -> bool:
+        return self.when in ("always", "has_gap")
 
     def __call__(self, read: Callable[[Any], Any]) -> "Output[One, Many]":
         return Output(read, self)
@@ -111,7 +115,7 @@ class Output(cached_property[Any], Generic[One, Many]):
         super().__init__(read)
         self.kind, self.name = kind, read.__name__
         self.stored_as = f"packed_{self.name}" if kind.wire == B8 else self.name
-        self._needs_record = kind.wire != B8 and kind.when != "asked"
+        self._needs_record = kind.wire != B8 and kind.is_in_record
 
     @overload  # type: ignore[override]
     def __get__(self, result: None, owner: type | None = None) -> Self: ...
@@ -176,7 +180,9 @@ _column_bits: Kind[Bits, Bits] = Kind("u1", B8, list[int], "columns", _packed_to
 _observable_bits: Kind[Bits, Bits] = Kind(
     "u1", B8, str, "observables", _packed_to_text, lambda text, _: np.packbits(text_to_bits(text), bitorder="little")
 )
+_measured_bits: Kind[Bits | None, Bits | None] = replace(_observable_bits, when="measured")  # type: ignore[assignment]
 _packed: Kind[Bits, Bits] = Kind("u1", None, None)
+_packed_if_measured: Kind[Bits | None, Bits | None] = Kind("u1", None, None, when="measured")
 _stages: Kind[list[Stage], list[list[Stage]]] = Kind(
     None, None, list[Stage], None, lambda stages, _: list(map(dict, stages)), lambda stages, _: list(map(Stage, stages))
 )
@@ -221,6 +227,12 @@ class Outputs:
     def observables(self: Any) -> Any:
         """uint8 of shape (observables,): 1 where the correction flips a logical observable. JSON has a string."""
         return np.unpackbits(self.packed_observables, -1, self._layout.observables, "little")
+
+    @_measured_bits
+    def corrected_observables(self: Any) -> Any:
+        """From measurements, uint8 of shape (observables,): the measured flips, with the predicted ones applied."""
+        packed = self.packed_corrected_observables
+        return None if packed is None else np.unpackbits(packed, -1, self._layout.observables, "little")
 
     @real
     def weight(self: Any) -> Any:
@@ -284,6 +296,10 @@ class Outputs:
         """uint8 of shape (ceil(observables / 8),): `observables` as Stim's `b8`."""
         return self._bytes(record.HEADER, self._layout.observables)
 
+    @_packed_if_measured
+    def packed_corrected_observables(self) -> None:
+        """uint8 of shape (ceil(observables / 8),): `corrected_observables` as Stim's `b8`. None where that is."""
+
     def _stages_of(self, words: list[int]) -> list[Stage]:
         stages = []
         for index, word in enumerate(words):
@@ -296,7 +312,7 @@ class Outputs:
 
 
 OUTPUTS: dict[str, Output[Any, Any]] = {
-    name: field for name, field in vars(Outputs).items() if isinstance(field, Output) and field.kind is not _packed
+    name: field for name, field in vars(Outputs).items() if isinstance(field, Output) and not name.startswith("packed_")
 }
 IN_JSON = {name: field for name, field in OUTPUTS.items() if field.kind.json}
 IN_RECORDS = {name: field for name, field in OUTPUTS.items() if field.kind.wire}
@@ -306,7 +322,7 @@ WITH_GAP = "auto", "relay"
 """The decoders whose results have a confidence."""
 
 
-def listed_outputs(text: str, decoder: str, others: Sequence[str] = ()) -> list[str]:
+def listed_outputs(text: str, decoder: str, others: Sequence[str] = (), *, is_measured: bool) -> list[str]:
     """The fields of a record, from their names with commas. `others` may be listed too."""
     names, known = [name.strip() for name in text.split(",")], [*IN_RECORDS, *others]
     for index, name in enumerate(names):
@@ -314,6 +330,9 @@ def listed_outputs(text: str, decoder: str, others: Sequence[str] = ()) -> list[
             raise InputError(f"output has no field {quoted(name)}; list some of {', '.join(known)}")
         if name in names[:index]:
             raise InputError(f"output lists {name} twice, but may list it only once")
-        if name in IN_RECORDS and IN_RECORDS[name].kind.when != "always" and decoder not in WITH_GAP:
+        when = IN_RECORDS[name].kind.when if name in IN_RECORDS else "always"
+        if when == "measured" and not is_measured:
+            raise InputError(f"output lists {name}, but only measurements have them; leave it out")
+        if when in ("asked", "has_gap") and decoder not in WITH_GAP:
             raise InputError(f"output lists {name}, but {decoder} has none; leave it out")
     return names

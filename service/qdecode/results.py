@@ -17,7 +17,7 @@ from qdecode.model.problem import guess_probability
 from qdecode.outputs import IN_JSON, Layout, Output, Outputs
 
 _JSON_FIELDS = [(name, getattr(Outputs, field.stored_as), field.kind.to_json) for name, field in IN_JSON.items()]
-_FROM_RECORD = [(name, stored.func, to_json) for name, stored, to_json in _JSON_FIELDS if stored.kind.when != "asked"]
+_FROM_RECORD = [(name, stored.func, to_json) for name, stored, to_json in _JSON_FIELDS if stored.kind.is_in_record]
 _BY_NAME = [(name, attrgetter(stored.name), to_json) for name, stored, to_json in _JSON_FIELDS]
 _MOST_SHOWN = 12
 
@@ -34,11 +34,17 @@ class _Answers(Outputs):
         trace: list[int] | list[list[int]] | None = None,
         posteriors: Floats | None = None,
         observable_probabilities: Floats | None = None,
+        packed_corrected_observables: Bits | None = None,
     ) -> None:
         self._layout, self._record = layout, words
-        if trace is not None or posteriors is not None or observable_probabilities is not None:
-            self.__dict__.update(trace=trace, posteriors=posteriors, observable_probabilities=observable_probabilities)
-            self._has_only_record = False
+        if not (trace is None is posteriors and observable_probabilities is None is packed_corrected_observables):
+            self.__dict__.update(
+                trace=trace,
+                posteriors=posteriors,
+                observable_probabilities=observable_probabilities,
+                packed_corrected_observables=packed_corrected_observables,
+                _has_only_record=False,
+            )
 
     @classmethod
     def _filled(cls, layout: Layout, fields: Mapping[str, Any]) -> Self:
@@ -164,7 +170,7 @@ class BatchResult(_Answers):
         return Result._filled(self._layout, fields)
 
     def _details(self) -> tuple[Any, ...]:
-        return self.trace, self.posteriors, self.observable_probabilities
+        return self.trace, self.posteriors, self.observable_probabilities, self.packed_corrected_observables
 
     def _some(self, shots: Array) -> BatchResult:
         def taken(rows: Any) -> Any:
@@ -231,6 +237,8 @@ class Commit(_CommitFields):
         iterations (int): Those of this window.
         error_probability: The chance, under the model, that any of those observables is wrong, from `auto` and `relay`.
             It is for the shot so far. Else None.
+        corrected_observables: On the final commit of a shot of measurements, the measured flips with `observables`
+            applied. Else None.
         digest: From a client, the digest of the version of the code that answered; else None.
 
     Examples:
@@ -241,6 +249,7 @@ class Commit(_CommitFields):
     """
 
     error_probability: float | None = None
+    corrected_observables: Bits | None = None
     digest: str | None = None
 
     @property

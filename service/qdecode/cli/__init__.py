@@ -10,6 +10,7 @@ from qdecode.cli import codes
 from qdecode.cli.bench import bench
 from qdecode.cli.compile import compile_kernels
 from qdecode.cli.decode import decode
+from qdecode.cli.learn import learn
 from qdecode.cli.plot import plot
 from qdecode.cli.serve import serve
 from qdecode.cli.simulate import simulate
@@ -25,6 +26,7 @@ app.command()(serve)
 app.command()(decode)
 app.command("predict", hidden=True)(decode)  # PyMatching's names
 app.command("count_mistakes", hidden=True)(decode)
+app.command()(learn)
 app.add_typer(codes.app, name="codes")
 app.command()(bench)
 app.command()(simulate)

@@ -16,6 +16,11 @@ _PARTS = {
     "observables": "For --h, the columns that flip each observable.",
     "priors": "For --h, each column's probability.",
     "stabilizers": "The generators of any stabilizer code.",
+    "logicals": "For --stabilizers, its logical operators; for a subsystem code, the bare ones.",
+    "gauges": "The gauge operators of a subsystem code.",
+    "gx": "A CSS subsystem code's X gauge operators.",
+    "gz": "Its Z gauge operators.",
+    "circuit": "Beside a model, the circuit whose measurements it is to take.",
 }
 _PARTS_PANEL, _CHOICES_PANEL = "Parts, in place of one file", "Choices, where a file can be read in two ways"
 _FREE_CHOICES = {"keys": "As in hx:first,hz:second.", "rounds": "The detectors of each round, as in 12,24x8,12."}

@@ -33,6 +33,12 @@ def decode(
     code: Annotated[str | None, flag("code", "A code's name, or its file.")] = None,
     dem: Annotated[str | None, flag("dem", "The file of a Stim model or circuit, in place of --code.")] = None,
     source: Annotated[str, flag("in", "The shots; - is standard input.")] = "-",
+    measurements: Annotated[str | None, flag("measurements", "In place of --in, a circuit's raw records.")] = None,
+    soft: Annotated[
+        str | None, flag("soft_measurements", "In place of --in: a byte for each measurement, or a .npy of floats.")
+    ] = None,
+    sweep: Annotated[str | None, flag("sweep", "The sweep bits of those records.")] = None,
+    sweep_format: Annotated[str | None, flag("sweep_format", _FORMATS, show_default="its suffix, or b8")] = None,
     in_format: Annotated[
         str | None,
         flag(
@@ -73,10 +79,21 @@ def decode(
 ) -> None:
     """Decode a file or pipe of shots. It takes the flags of pymatching predict and count_mistakes."""
     count = count or obs_in is not None or context.info_name == "count_mistakes"
-    is_in_parts = any(flags[part] is not None for part in ("hx", "hz", "h", "stabilizers"))
+    is_in_parts = any(flags[part] is not None for part in ("hx", "hz", "h", "stabilizers", "gauges", "gx", "gz"))
+    if code is None and dem is None and not is_in_parts:
+        dem = flags.pop("circuit")
     if (code is not None) + (dem is not None) + is_in_parts != 1:
         raise InputError("there must be one thing to decode with; give --code, --dem, or parts such as --hx and --hz")
-    if count and not (appended or obs_in):
+    sources = {"syndromes": None if source == "-" else source, "measurements": measurements, "soft_measurements": soft}
+    kind, *others = [name for name, path in sources.items() if path is not None] or ["syndromes"]
+    source, is_measured = sources[kind] or "-", kind != "syndromes"
+    if others:
+        raise InputError("give only one of --in, --measurements and --soft_measurements")
+    if sweep is not None and not is_measured:
+        raise InputError("--sweep goes with --measurements, as detection events already allow for it")
+    if appended and is_measured:
+        raise InputError("measurements hold their observables already; leave out --in_includes_appended_observables")
+    if count and not (appended or obs_in or is_measured):
         raise InputError("counting mistakes needs the true flips; give --obs_in or --in_includes_appended_observables")
     if count and corrections:
         raise InputError("mistakes are counted on observables; leave out --corrections")
@@ -91,17 +108,18 @@ def decode(
         raise InputError("predictions cannot mark a discard; give --discards_out, --drop_discards or --out_format csv")
     if out == discards_out:
         raise InputError("--out and --discards_out are the same; name another file for one of them")
-    if source == obs_in == "-":
-        raise InputError("--in and --obs_in are both standard input; name a file for one of them")
+    if len(piped := [name for name, path in (("in", source), ("sweep", sweep), ("obs_in", obs_in)) if path == "-"]) > 1:
+        raise InputError(f"--{piped[0]} and --{piped[1]} are both standard input; name a file for one of them")
 
     from qdecode.cli import decode_backends, decode_files
     from qdecode.cli.post_selection import PostSelection
+    from qdecode.cli.shot_files import Inputs, ShotFile
     from qdecode.experiments.specs import DecoderSpec, is_file
     from qdecode.formats.shots import SHOT_FORMATS
     from qdecode.outputs import WITH_GAP, listed_outputs
 
     spec = DecoderSpec.parse(decoder, options)
-    fields = [] if output is None else listed_outputs(output, spec.name)
+    fields = [] if output is None else listed_outputs(output, spec.name, is_measured=is_measured)
     selection = (
         None
         if most_doubt is None
@@ -113,19 +131,32 @@ def decode(
     priors_file = flags.pop("priors") if flags["priors"] and is_file(flags["priors"]) else None
     if priors_file and flags["h"] is None:
         raise InputError("a file of priors goes with a lone check matrix; give that as --h")
+    reweights_file = flags.pop("reweights") if flags["reweights"] and is_file(flags["reweights"]) else None
     files = code_keywords({**flags, "file": dem, "priors": priors_file})
     task = decode_backends.Task(
-        code, files, error_type, {"p": p, **noise_from_flags(flags)}, spec, corrections, fields, bool(selection)
+        code,
+        files,
+        error_type,
+        {"p": p, **noise_from_flags(flags)},
+        spec,
+        corrections,
+        fields,
+        bool(selection),
+        is_measured,
     )
     suffix = Path(out).suffix[1:].lower()
     if out_format is None and not count and suffix != "01" and suffix in (*SHOT_FORMATS, *TABLE_FORMATS):
         note(f"Warning: --out ends in .{suffix}, but is written as 01; give --out_format {suffix} if you meant that")
-    shots = decode_files.ShotFile.named(source, in_format, "01" if count else "b8")
-    truth = None if obs_in is None else decode_files.ShotFile.named(obs_in, obs_in_format, "01")
+    inputs = Inputs(
+        kind,
+        ShotFile.named(source, in_format, "01" if count and not is_measured else "b8"),
+        appended,
+        None if sweep is None else ShotFile.named(sweep, sweep_format, "b8"),
+        reweights_file,
+        None if obs_in is None else ShotFile.named(obs_in, obs_in_format, "01"),
+    )
     with decode_backends.remote(task, url) if url else decode_backends.local(task, threads or core_count()) as backend:
-        totals = decode_files.run(
-            backend, shots, appended, truth, out, None if count else out_format or "01", as_json, selection
-        )
+        totals = decode_files.run(backend, inputs, out, None if count else out_format or "01", as_json, selection)
     if timed:
         note(f"Total decoding time: {totals.seconds * 1e6:.0f}us")
         note(f"Decoding time per shot: {totals.seconds * 1e6 / max(1, totals.shots):.4g}us")

@@ -4,24 +4,23 @@ import secrets
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
-
-import numpy as np
 
 from qdecode.cli.common import connect
 from qdecode.cli.progress import working
+from qdecode.cli.shot_files import Sizes
+from qdecode.decoders.shots import Shots
 from qdecode.errors import ConflictError, UnknownCodeError, quoted
 from qdecode.experiments.specs import DecoderSpec, find_code, is_file
 from qdecode.formats.files import file_content
 from qdecode.formats.load import load_code
-from qdecode.formats.roles import PARTS
+from qdecode.formats.roles import FILES
 from qdecode.formats.shots.plausibility import ShotModel, shot_model
 from qdecode.inputs import given
-from qdecode.model.arrays import Bits
 from qdecode.model.code import Code
 from qdecode.model.limits import DEFAULT_LIMITS
-from qdecode.model.priors import shot_priors
+from qdecode.model.priors import stated_priors
 from qdecode.outputs import ASKED
 from qdecode.results import BatchResult
 
@@ -44,18 +43,16 @@ class Task(NamedTuple):
     """Those of a table, if any were listed."""
     selects: bool
     """Whether shots are discarded by their `error_probability`."""
+    is_measured: bool
 
 
 class Backend(NamedTuple):
-    checks: int
-    columns: int
-    observables: int
+    sizes: Sizes
     corrections: bool
     """Whether answers are corrections, and not observable flips."""
     fields: list[str]
-    decode: Callable[[Bits], list[BatchResult]]
-    """From rows of `b8` to their results, in order. These have `fields`, `converged` and the answers."""
-    model: ShotModel
+    decode: Callable[[Shots], list[BatchResult]]
+    """From shots to their results, in order. These have `fields`, `converged` and the answers."""
     shots_at_once: int
     """Few enough to keep memory small and the progress bar moving."""
 
@@ -66,26 +63,34 @@ def local(task: Task, threads: int) -> Iterator[Backend]:
 
     with working("Preparing the decoder"):
         code = load_code(**task.files) if task.code is None else find_code(task.code, **task.files)
-        (name, options), noise = task.decoder, dict(task.noise)
-        decoder = Decoder(code, error_type=task.error_type, p=noise.pop("p"), decoder=name, options=options)
-        decoder = decoder.with_noise(**noise)
+        (name, options), noise = task.decoder, given(task.noise)
+        decoder = Decoder(code, error_type=task.error_type, p=noise.get("p"), decoder=name, options=options)
+        prepared, records = decoder.with_noise(**noise), decoder._converter.sizes if task.is_measured else None
     corrections = task.corrections or not decoder.num_observables
     share = _share(code.problem(task.error_type).checks.nnz + decoder.num_checks + decoder.num_columns)
 
     details: dict[str, Any] = dict.fromkeys(ASKED.intersection(task.fields), True)
 
-    def decode(shots: Bits) -> list[BatchResult]:
+    def decode_share(shots: Shots) -> BatchResult:
+        if [*shots.rows] == ["syndromes"]:
+            return prepared.decode_batch(**shots.keywords, **details)
+        return decoder.decode_batch(**shots.keywords, **noise, **details)
+
+    def decode(shots: Shots) -> list[BatchResult]:
         # Several shares for each thread, so that a slow one holds up little.
-        shares = np.array_split(shots, min(4 * threads, 1 + len(shots) // 64) if threads > 1 else 1)
-        return list(pool.map(partial(decoder.decode_batch, bit_packed=True, **details), shares))
+        count = min(4 * threads, 1 + shots.size // 64) if threads > 1 else 1
+        cuts = (shots.size * share // count for share in range(count + 1))
+        return list(pool.map(decode_share, (shots.part(slice(*ends)) for ends in pairwise(cuts))))
 
     with ThreadPoolExecutor(threads) as pool:
-        sizes = decoder.num_checks, decoder.num_columns, decoder.num_observables
-        yield Backend(*sizes, corrections, task.fields, decode, _model(code, task), share * threads)
+        sizes = Sizes(decoder.num_checks, decoder.num_columns, decoder.num_observables, _model(code, task), records)
+        yield Backend(sizes, corrections, task.fields, decode, share * threads)
 
 
 @contextmanager
 def remote(task: Task, url: str) -> Iterator[Backend]:
+    from qdecode.client.operations import codes
+
     with connect(url) as client, ExitStack() as cleanup:
         with working("Preparing the decoder"):
             name = _name_on_server(client, task, cleanup)
@@ -93,13 +98,12 @@ def remote(task: Task, url: str) -> Iterator[Backend]:
             code = client.fetch(name)
             problem = code.problem(task.error_type)
             (checks, columns), observables = problem.checks.shape, problem.observables.shape[0]
+            records = client._run(codes.record_sizes(client._state, name))[0] if task.is_measured else None
         corrections = task.corrections or not observables
 
-        def decode(shots: Bits) -> list[BatchResult]:
+        def decode(shots: Shots) -> list[BatchResult]:
             results = client.decode_batch(
                 name,
-                shots,
-                bit_packed=True,
                 error_type=task.error_type,
                 decoder=task.decoder.name,
                 options=task.decoder.options,
@@ -108,20 +112,22 @@ def remote(task: Task, url: str) -> Iterator[Backend]:
                     "converged",
                     *task.fields,
                     *["error_probability"] * task.selects,
+                    *["corrected_observables"] * task.is_measured,
                 ),
-                **task.noise,
+                **shots.keywords,
+                **given(task.noise),
             )
             if results.digest != description["digest"]:
                 raise ConflictError(f"{quoted(name)} was replaced while the shots were being decoded; start again")
             return [results]
 
-        sizes = checks, columns, observables
-        yield Backend(*sizes, corrections, task.fields, decode, _model(code, task), _share(checks + columns))
+        sizes = Sizes(checks, columns, observables, _model(code, task), records)
+        yield Backend(sizes, corrections, task.fields, decode, _share(checks + columns))
 
 
 def _model(code: Code, task: Task) -> ShotModel:
     problem, noise = code.problem(task.error_type), given(task.noise)
-    return shot_model(problem, shot_priors(problem, problem.priors, **noise)[0] if noise else code.priors)
+    return shot_model(problem, stated_priors(problem, noise) if noise else code.priors)
 
 
 def _share(size: int) -> int:
@@ -138,11 +144,13 @@ def _name_on_server(client: "Client", task: Task, cleanup: ExitStack) -> str:
                 raise
     files = task.files if task.code is None else {**task.files, "file": task.code}
     # Read once, since one may be a pipe.
-    files |= {name: file_content(name, files[name], DEFAULT_LIMITS) for name in files.keys() & {"file", *PARTS}}
-    digest = load_code(**files).digest
+    files |= {name: file_content(name, files[name], DEFAULT_LIMITS) for name in files.keys() & set(FILES)}
+    code = load_code(**files)
     for description in client.list_codes():
-        if description["digest"] == digest and not description["name"].startswith(_BORROWED):
-            return str(description["name"])
+        found = str(description["name"])
+        is_alike = description["digest"] == code.digest and not found.startswith(_BORROWED)
+        if is_alike and (not task.is_measured or client.fetch(found).circuit == code.circuit):
+            return found
     name = _BORROWED + secrets.token_hex(8)
     client.register(name, **files)
     cleanup.callback(client.delete, name)

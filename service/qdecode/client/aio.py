@@ -19,7 +19,7 @@ from qdecode.client.operations import batches, codes, rounds, shots, streams
 from qdecode.client.sansio import FAILURES, Connect, Receive, Request, Send, Step, Steps
 from qdecode.client.session import Session
 from qdecode.formats.files import File
-from qdecode.inputs import DecoderKeywords, RequestKeywords, spelled_out
+from qdecode.inputs import DecoderKeywords, RequestKeywords, RoundInputs, spelled_out
 from qdecode.model.code import Code
 from qdecode.results import BatchResult, Commit, Result
 
@@ -100,12 +100,15 @@ class AsyncStream(_Socket[streams.Conversation]):
 class AsyncRounds(_Socket[rounds.Conversation]):
     """`Rounds` for asyncio. `AsyncClient.rounds` opens one. Use it from one task."""
 
-    async def push(self, bits: ArrayLike, last: bool = False) -> list[Commit]:
+    @spelled_out(RoundInputs)
+    async def push(
+        self, bits: ArrayLike | None = None, last: bool = False, **inputs: Unpack[RoundInputs]
+    ) -> list[Commit]:
         """Sends one round's detection events, and returns the commits that have come since the last call.
 
         Its arguments and errors are those of `Rounds.push`.
         """
-        return await self._run(rounds.push(self._state, bits, last))
+        return await self._run(rounds.push(self._state, bits, last, inputs))
 
     async def peek(self) -> Commit:
         """The best observables as of the latest round. Nothing is committed, and the shot goes on."""
@@ -162,7 +165,7 @@ class AsyncClient:
     async def decode_batch(
         self,
         code: str,
-        syndromes: ArrayLike,
+        syndromes: ArrayLike | None = None,
         *,
         bit_packed: bool = False,
         output: Sequence[str] = batches.EVERY_OUTPUT,

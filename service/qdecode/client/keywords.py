@@ -20,6 +20,11 @@ class UploadKeywords(TypedDict, total=False):
     observables: File | None
     priors: File | None
     stabilizers: File | None
+    logicals: File | None
+    gauges: File | None
+    gx: File | None
+    gz: File | None
+    circuit: File | None
     format: str | None
     kind: str | None
     orientation: str | None

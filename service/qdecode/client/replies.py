@@ -40,7 +40,7 @@ def rows_from_records(data: bytes, shots: int, layout: Layout, names: Sequence[s
 def batch_from(
     chunks: Sequence[Rows], absent: Iterable[str], layout: Layout, shots: int, code: str, digest: str
 ) -> BatchResult:
-    rows: Rows = dict.fromkeys(absent)
+    rows: Rows = dict.fromkeys(OUTPUTS[name].stored_as for name in absent)
     for name, first in chunks[0].items():
         parts = [chunk[name] for chunk in chunks]
         rows[name] = list(chain.from_iterable(parts)) if isinstance(first, list) else np.concatenate(parts)
@@ -51,4 +51,6 @@ def commit_from(frame: Mapping[str, Any]) -> Commit:
     fields = {**frame, "observables": text_to_bits(frame["observables"])}
     commit = Commit(*(fields[name] for name in Commit._fields))
     commit.digest, commit.error_probability = frame["digest"], frame.get("error_probability")
+    if "corrected_observables" in frame:
+        commit.corrected_observables = text_to_bits(frame["corrected_observables"])
     return commit

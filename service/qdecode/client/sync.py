@@ -18,7 +18,7 @@ from qdecode.client.operations import batches, codes, rounds, shots, streams
 from qdecode.client.sansio import FAILURES, Connect, Receive, Request, Send, Step, Steps
 from qdecode.client.session import Session
 from qdecode.formats.files import File
-from qdecode.inputs import DecoderKeywords, RequestKeywords, spelled_out
+from qdecode.inputs import DecoderKeywords, RequestKeywords, RoundInputs, spelled_out
 from qdecode.model.code import Code
 from qdecode.results import BatchResult, Commit, Result
 
@@ -133,17 +133,19 @@ class Rounds(_Socket[rounds.Conversation]):
         True
     """
 
-    def push(self, bits: ArrayLike, last: bool = False) -> list[Commit]:
+    @spelled_out(RoundInputs)
+    def push(self, bits: ArrayLike | None = None, last: bool = False, **inputs: Unpack[RoundInputs]) -> list[Commit]:
         """Sends one round's detection events, and returns the commits that have come since the last call.
 
         Args:
             bits: A 0 or 1 for each of the round's detectors: an array, a list or a string.
             last: Whether the round ends the shot. It then waits for the final commit.
+            {inputs}
 
         Raises:
             InputError: This round or an earlier one of the shot was refused. The next round starts a new shot.
         """
-        return self._run(rounds.push(self._state, bits, last))
+        return self._run(rounds.push(self._state, bits, last, inputs))
 
     def peek(self) -> Commit:
         """The best observables as of the latest round. Nothing is committed, and the shot goes on."""
@@ -230,7 +232,7 @@ class Client:
     def decode_batch(
         self,
         code: str,
-        syndromes: ArrayLike,
+        syndromes: ArrayLike | None = None,
         *,
         bit_packed: bool = False,
         output: Sequence[str] = batches.EVERY_OUTPUT,
@@ -242,7 +244,7 @@ class Client:
     ) -> BatchResult:
         """Decodes any number of shots, with the answers that `Decoder.decode_batch` gives.
 
-        `priors`, and `erasures` as a boolean mask, may have a row for each shot. A deadline is for the whole batch.
+        Inputs may have a row for each shot, as they may there. A deadline is for the whole batch.
 
         Args:
             code: The name of a code on the server.

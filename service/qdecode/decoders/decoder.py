@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, Self, Unpack
 
 import numpy as np
@@ -13,29 +14,32 @@ from qdecode.decoders import bits
 from qdecode.decoders.backends.auto.cascade import CascadeBackend
 from qdecode.decoders.backends.auto.exact.backend import ExactBackend
 from qdecode.decoders.backends.choose import make_backend
-from qdecode.decoders.backends.interface import RunOptions, SingleShot, compiled, joined
+from qdecode.decoders.backends.interface import ReweightingBackend, RunOptions, SingleShot, compiled
 from qdecode.decoders.backends.observables import observable_flips
 from qdecode.decoders.deadline import deadline_cell
+from qdecode.decoders.grouping import Group, NoiseCache, where, with_reweights
+from qdecode.decoders.measurements import Converter
 from qdecode.decoders.noise import Noise
 from qdecode.decoders.options import parse_options
+from qdecode.decoders.running import Runner
+from qdecode.decoders.shots import read_records, source_of
 from qdecode.decoders.syndromes import SyndromeReader
 from qdecode.errors import InputError
 from qdecode.formats.builtin import builtin_code
 from qdecode.formats.shots.plausibility import ShotModel, shot_model
-from qdecode.inputs import NOISE, DecoderKeywords, NoiseInputs, ShotInputs, given, spelled_out
-from qdecode.kernels import summary
+from qdecode.inputs import DETAILS, NOISE, RECORDS, DecoderKeywords, NoiseInputs, ShotInputs, given, spelled_out
 from qdecode.kernels.deadlines import NONE
 from qdecode.kernels.graph import Array
 from qdecode.model.arrays import Bits, MatrixLike
 from qdecode.model.circuit import circuit_code
 from qdecode.model.code import Code, matrix_code
 from qdecode.model.error_model import dem_code
-from qdecode.model.priors import shot_priors
+from qdecode.model.priors import WHOLE, Priors, few_priors, whole_priors
+from qdecode.model.reweights import Reweights, as_arrays
 from qdecode.results import BatchResult, Result
 
-LARGEST_POSTERIOR = 1e30
-"""Posteriors are cut to this size, so that a certain column's is finite, in float32 too."""
 _RATES_KEPT = 8
+_FEW = frozenset(("reweights", "erasures"))
 
 
 class Decoder:
@@ -66,6 +70,7 @@ class Decoder:
         error_type: str | None = None,
         p: float | None = None,
         priors: ArrayLike | None = None,
+        pauli_rates: ArrayLike | None = None,
         decoder: str = "auto",
         options: Mapping[str, object] | None = None,
     ) -> None:
@@ -78,12 +83,15 @@ class Decoder:
         self._recipe = dict(code=code, name=name, error_type=error_type, decoder=decoder, options=dict(options or {}))
         self._error_type = error_type = code.resolve(error_type)
         self._problem = problem = code.problem(error_type)
-        noise = Noise(problem, shot_priors(problem, problem.priors, p=p, priors=priors))
+        stated = whole_priors(problem, p=p, priors=priors, pauli_rates=pauli_rates) or Priors(problem.priors[None])
+        self._code, self._name, self._noises = code, name, NoiseCache(problem)
+        self._converters: list[Converter] = []
+        """Made at first use, for all copies of this decoder."""
         self._options = parse_options(decoder, options or {})
         self._backend = make_backend(problem, self._options)
-        self._set_noise(noise)
-        self.has_gap: bool = self._backend.layout.has_gap
         self._flips = compiled(problem, observable_flips)
+        self._set_noise(self._noises.get(stated))
+        self.has_gap: bool = self._backend.layout.has_gap
         self.num_checks: int = problem.checks.shape[0]
         self.num_columns: int = problem.checks.shape[1]
         self.num_observables: int = problem.observables.shape[0]
@@ -98,6 +106,7 @@ class Decoder:
         *,
         p: float | None = None,
         priors: ArrayLike | None = None,
+        pauli_rates: ArrayLike | None = None,
         decoder: str = "auto",
         options: Mapping[str, object] | None = None,
         **keywords: Unpack[DecoderKeywords],
@@ -110,6 +119,7 @@ class Decoder:
                 of Hx, and `"XZ"` takes Hz's and then Hx's, and finds n bit flips and then n phase flips.
             p: The depolarizing rate, so that a column flips with 2p/3; for a matrix, the flip rate. By default 0.01.
             priors: In place of `p`, floats of shape (columns,): the probability that each column flips.
+            pauli_rates: In place of `p`, for biased noise: (px, py, pz), or floats of shape (qubits, 3).
             decoder: `"auto"`, `"ms"`, `"lp"`, `"ms+lp"`, `"ms+osd"` or `"relay"`.
             options: The decoder's options.
             **keywords: The same, as in `effort="fast"`.
@@ -129,7 +139,16 @@ class Decoder:
                 "use load_code(code), Decoder.from_check_matrix(h) or Decoder.from_detector_error_model(circuit)"
             )
         options = {**(options or {}), **keywords}
-        return cls(code, name=name, error_type=error_type, p=p, priors=priors, decoder=decoder, options=options)
+        return cls(
+            code,
+            name=name,
+            error_type=error_type,
+            p=p,
+            priors=priors,
+            pauli_rates=pauli_rates,
+            decoder=decoder,
+            options=options,
+        )
 
     @classmethod
     def from_check_matrix(
@@ -230,15 +249,21 @@ class Decoder:
         """
         decoder, deadline, asked = self, NONE, given(inputs) if inputs else None
         if asked:
-            if asked.keys() & NOISE == {"p"}:
+            if "p" in asked and "priors" not in asked and "pauli_rates" not in asked:
                 p = asked.pop("p")
                 decoder = (isinstance(p, float) and self._by_rate.get(p)) or self.with_noise(p=p)
             deadline = deadline_cell(asked.pop("deadline_us", None))
-        if decoder._single_shot and not asked:
+            if not RECORDS.isdisjoint(asked):
+                return decoder._decode_record(defects if syndrome is None else syndrome, asked, deadline)
+        if decoder._single_shot and (not asked or (len(asked) == 1 and not _FEW.isdisjoint(asked))):
             # The kernel checks a row of bytes as it packs it.
             is_bytes = type(syndrome) is np.ndarray and syndrome.strides == (1,) and syndrome.dtype.char in "B?"
             fired: Any = syndrome if is_bytes and defects is None else self._reader.either(syndrome, defects)
-            found = decoder._single_shot.begin(fired, False, deadline)
+            if not asked:
+                found = decoder._single_shot.begin(fired, False, deadline)
+            else:
+                changes = as_arrays(**asked)
+                found = changes and decoder._reweighted_shot(fired, False, *changes, deadline)
             if found is not None:
                 return found if isinstance(found, Result) else found(deadline)
         words = bits.pack(self._reader.either(syndrome, defects)[None])
@@ -246,16 +271,17 @@ class Decoder:
 
     @spelled_out(ShotInputs)
     def decode_batch(
-        self, syndromes: ArrayLike, *, bit_packed: bool = False, **inputs: Unpack[ShotInputs]
+        self, syndromes: ArrayLike | None = None, *, bit_packed: bool = False, **inputs: Unpack[ShotInputs]
     ) -> BatchResult:
         """Decodes many shots, with the answers that `decode` gives each.
 
-        `priors`, and `erasures` as a boolean mask, may have a row for each shot. A deadline is for the whole batch.
+        Measurements have a row for each shot. So may `sweep`, `priors`, `erasures` as a boolean mask, and `reweights`
+        as a SciPy sparse matrix. A deadline is for the whole batch.
 
         Args:
             syndromes: Zeros and ones of shape (shots, num_checks), or a list of strings.
             bit_packed: If true, `syndromes` is uint8 of shape (shots, ceil(num_checks / 8)), as Stim's `b8`: check i is
-                bit i % 8 of byte i // 8, and the padding is 0.
+                bit i % 8 of byte i // 8, and the padding is 0. So are `measurements` and `sweep`.
             {inputs}
 
         Raises:
@@ -268,7 +294,10 @@ class Decoder:
         """
         asked = given(inputs) if inputs else {}
         deadline = deadline_cell(asked.pop("deadline_us", None))
-        words = bits.widen(self._reader.packed(syndromes) if bit_packed else self._reader.many(syndromes))
+        if source_of({**asked, "syndromes": syndromes}) != "syndromes":
+            records = read_records(self._converter.sizes, asked, bit_packed)
+            return self._run_records(records, asked, deadline, len(next(iter(records.values()))))
+        words = bits.widen(self._reader.rows(syndromes, bit_packed))
         return self._run(words, asked, deadline, len(words))
 
     def pack(self, syndromes: ArrayLike) -> Bits:
@@ -307,9 +336,8 @@ class Decoder:
         rate = asked["p"] if asked.keys() == {"p"} and isinstance(asked["p"], float) else None
         other = self._by_rate.get(rate) if asked else self
         if other is None:
-            other = object.__new__(type(self))
-            other.__dict__.update(self.__dict__)
-            other._set_noise(Noise(self._problem, shot_priors(self._problem, self._noise.priors[0], **asked)))
+            other = self._copy()
+            other._set_noise(*self._groups(asked, None, None)[0][1:])
             if rate is not None:
                 if len(self._by_rate) >= _RATES_KEPT:
                     self._by_rate.clear()
@@ -322,61 +350,121 @@ class Decoder:
         sizes = f"{self.num_checks} checks, {self.num_columns} columns, {self.num_observables} observables"
         return f"<Decoder {recipe['decoder']}{options} for {recipe['name']}{errors}: {sizes}>"
 
-    def _set_noise(self, noise: Noise) -> None:
-        self._noise = noise
+    def _copy(self) -> Self:
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__)
+        return other
+
+    def _set_noise(self, noise: Noise, reweights: Reweights | None = None) -> None:
+        backend = self._backend
+        if reweights is not None and not isinstance(backend, ReweightingBackend):
+            noise, reweights = noise.reweighted(self._problem, reweights), None
+        self._noise, self._reweights = noise, reweights
         self._by_rate: dict[float | None, Self] = {}
-        self._single_shot: SingleShot | None = (
-            self._backend.single_shot(noise) if isinstance(self._backend, CascadeBackend | ExactBackend) else None
-        )
+        self._runner = Runner(self._problem, backend, self._flips)
+        self._single_shot: SingleShot | None = None
+        if isinstance(backend, CascadeBackend | ExactBackend) and reweights is None:
+            self._single_shot = noise.derived((backend, SingleShot), partial(backend.single_shot, noise))
 
     def _message_passing(self) -> Self:
         """This decoder as it would be if the problem were not small. A pickle forgets that."""
-        other = object.__new__(type(self))
-        other.__dict__.update(self.__dict__)
+        other = self._copy()
         other._backend = make_backend(self._problem, self._options, exact=False)
-        other._set_noise(self._noise)
+        other._set_noise(self._noise, self._reweights)
         return other
 
+    @property
+    def num_measurements(self) -> int | None:
+        """The bits of a raw record, if the code came from a circuit."""
+        return None if self._code.circuit is None else self._converter.sizes.measurements
+
     def _shot_model(self, is_noise_stated: bool) -> ShotModel:
+        if self._reweights is not None and is_noise_stated:
+            return shot_model(self._problem, self._reweights.onto(self._noise.priors)[0])
         priors = self._noise.priors[0] if is_noise_stated else None
         return self._noise.derived((shot_model, is_noise_stated), lambda: shot_model(self._problem, priors))
 
-    def _noise_for(self, noise: dict[str, Any], shots: int | None) -> Noise:
-        if noise.keys() <= {"p"}:
-            return self.with_noise(**noise)._noise if noise else self._noise
-        return Noise(self._problem, shot_priors(self._problem, self._noise.priors[0], shots, **noise))
+    @property
+    def _converter(self) -> Converter:
+        if not self._converters:
+            self._converters.append(Converter(self._code, self._name))
+        return self._converters[0]
 
-    def _run(self, syndromes: Array, asked: dict[str, Any], deadline: Array, shots: int | None) -> BatchResult:
-        """`asked` has the inputs but the deadline. With a number of `shots`, its noise may have a row for each."""
-        noise = self._noise_for({name: asked[name] for name in asked.keys() & NOISE}, shots)
-        run_options = RunOptions(deadline, **{name: asked[name] for name in asked.keys() - NOISE})
-        layout, size = self._backend.layout, self._backend.shots_at_once
+    def _reweighted_shot(
+        self, data: Array, packed: bool, columns: Array, priors: Array, deadline: Array
+    ) -> Result | None:
+        """The fast path of a lone shot with a few priors of its own, if it has one."""
+        backend, noise = self._backend, self._noise
+        if not isinstance(backend, CascadeBackend) or self._reweights is not None:
+            return None
+        shot = noise.derived((backend, Reweights), lambda: backend.reweighted_shot(noise))
+        return shot.decode(data, packed, columns, priors, deadline) if shot else None
+
+    def _decode_record(self, syndrome: Any, asked: dict[str, Any], deadline: Array) -> Result:
+        source = source_of({**asked, "syndromes": syndrome}, "syndrome, defects")
+        records = self._converter.sizes.shot(asked)
+        if self._single_shot and asked.keys() <= RECORDS:
+            words, measured = self._converter.convert(records)
+            data, found = words.view(np.uint8)[0, : bits.byte_count(self.num_checks)], None
+            if source == "measurements":
+                found = self._single_shot.begin(data, True, deadline)
+            else:
+                soft = self._converter.reweights(records[source], self._noise.priors)
+                found = self._reweighted_shot(data, True, soft.columns, soft.priors, deadline)
+            if found is not None:
+                result = found if isinstance(found, Result) else found(deadline)
+                corrected = result.packed_observables ^ measured[0]
+                return Result(result._layout, result._record, packed_corrected_observables=corrected)
+        return self._run_records(records, asked, deadline, None)[0]
+
+    def _run_records(
+        self, records: dict[str, Array], asked: dict[str, Any], deadline: Array, shots: int | None
+    ) -> BatchResult:
+        words, measured = self._converter.convert(records)
+        return self._run(words, asked, deadline, shots, measured, records.get("soft_measurements"))
+
+    def _groups(self, asked: dict[str, Any], shots: int | None, soft: Array | None) -> list[Group]:
+        """The noise that is asked for. With a number of `shots`, it may have a row for each."""
+        if soft is None and NOISE.isdisjoint(asked):
+            return [Group(None, self._noise, self._reweights)]
+        whole = whole_priors(self._problem, shots, **{name: asked.get(name) for name in WHOLE})
+        few = None if whole else self._reweights
+        if soft is not None:
+            usual = whole.rows if whole else self._noise.priors if few is None else few.onto(self._noise.priors)
+            doubted = self._converter.reweights(soft, usual)
+            few = doubted if few is None else few.then(doubted)
+        few = few_priors(
+            self.num_columns, shots, few, partial(where, priors=0.5), **{name: asked.get(name) for name in _FEW}
+        )
+        if whole and "priors" in asked:
+            return list(self._noises.groups(whole.rows if few is None else few.onto(whole.rows), self._noise))
+        return [with_reweights(None, self._noises.get(whole) if whole else self._noise, few)]
+
+    def _run(
+        self,
+        syndromes: Array,
+        asked: dict[str, Any],
+        deadline: Array,
+        shots: int | None,
+        measured: Bits | None = None,
+        soft: Array | None = None,
+    ) -> BatchResult:
+        """`asked` has the inputs but the deadline. `measured` are the observables that came with the syndromes."""
+        groups, layout = self._groups(asked, shots, soft), self._backend.layout
+        run_options = RunOptions(deadline, **{name: asked[name] for name in asked.keys() & DETAILS})
         if run_options.observable_probabilities and not layout.has_gap:
             raise InputError(f"{self._recipe['decoder']} gives no observable_probabilities; use auto or relay")
-        if noise.flips:
-            syndromes ^= noise.flips[1]
-        outcomes = []
-        for start in range(0, max(len(syndromes), 1), size):
-            own = (
-                noise
-                if len(noise.priors) in (1, len(syndromes[:size]))
-                else Noise(self._problem, noise.priors[start : start + size])
-            )
-            outcomes.append(self._backend.run(syndromes[start : start + size], own, run_options))
-        records, trace, posteriors, wrong = joined(outcomes)
-        if noise.flips:
-            records[:, layout.correction_start :] ^= noise.flips[0]
-        summary.summarise(records, noise.weights, *self._flips)
-        if posteriors is not None:
-            posteriors = np.where(noise.likely, -posteriors, posteriors).clip(-LARGEST_POSTERIOR, LARGEST_POSTERIOR)
-        details: dict[str, Any] = {"trace": trace, "posteriors": posteriors}
-        if wrong is not None:
-            flipped = BatchResult(layout, records).observables
-            details["observable_probabilities"] = np.where(flipped, 1 - wrong, wrong)
-        return BatchResult(layout, records, **details)
+        records, trace, posteriors, wrong = self._runner.run(syndromes, groups, run_options)
+        plain = BatchResult(layout, records)
+        chances = None if wrong is None else np.where(plain.observables, 1 - wrong, wrong)
+        corrected = None if measured is None else plain.packed_observables ^ measured
+        return BatchResult(layout, records, trace, posteriors, chances, corrected)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self._recipe, "priors": self._noise.priors[0]}
+        noise = self._noise
+        return {**self._recipe, "priors": noise.priors[0], "both": noise.both, "reweights": self._reweights}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        both, reweights = state.pop("both", None), state.pop("reweights", None)
         Decoder.__init__(self, **state)
+        self._set_noise(self._noises.get(Priors(self._noise.priors, both)), reweights)

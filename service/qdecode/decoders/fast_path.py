@@ -11,6 +11,7 @@ from qdecode.decoders.decoder import Decoder
 from qdecode.kernels.deadlines import NONE
 from qdecode.kernels.graph import Array
 from qdecode.model.arrays import Bits
+from qdecode.model.reweights import Reweights
 from qdecode.results import BatchResult, Result
 
 ATTEMPT_MICROSECONDS = 300
@@ -70,6 +71,17 @@ def decode_packed(decoder: Decoder, shot: bytes, deadline: Array = NONE) -> Resu
     if found is None:
         return decoder._run(bits.widen(decoder._reader.packed(data[None])), {}, deadline, 1)[0]
     return found if isinstance(found, Result) else found(deadline)
+
+
+def decode_reweighted(decoder: Decoder, shot: bytes, columns: Array, priors: Array) -> Result:
+    """One b8 shot, with other priors for these columns."""
+    data = np.frombuffer(shot, np.uint8)
+    found = decoder._reweighted_shot(data, True, columns, priors, NONE)
+    if found is None:
+        return decoder._run(bits.widen(data[None]), {"reweights": Reweights.of_table(columns, priors[None])}, NONE, 1)[
+            0
+        ]
+    return found
 
 
 def as_batch(result: Result) -> BatchResult:

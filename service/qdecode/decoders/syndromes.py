@@ -20,8 +20,12 @@ _NOT_A_BIT = re.compile(r"[^01\s,]|[01]{2}(?=,)|(?<=,),")
 class SyndromeReader:
     """For one problem. `owner` ends the sentence "... but b1 has 441 checks for X errors"."""
 
-    def __init__(self, checks: int, owner: str) -> None:
-        self._checks, self._owner = checks, owner
+    def __init__(self, checks: int, owner: str, plural: str = "syndromes") -> None:
+        """`plural` is the argument of a batch, which may also be `measurements` or `sweep`."""
+        self._checks, self._owner, self._plural = checks, owner, plural
+
+    def rows(self, syndromes: Any, bit_packed: bool) -> Bits:
+        return self.packed(syndromes) if bit_packed else self.many(syndromes)
 
     def one(self, syndrome: Any, name: str = "syndrome") -> Bits:
         if isinstance(syndrome, str):
@@ -54,19 +58,20 @@ class SyndromeReader:
                     self._some(syndromes[start : start + step], start), axis=1, bitorder="little"
                 ).tobytes()
             return np.frombuffer(packed, np.uint8).reshape(len(syndromes), bits.byte_count(self._checks))
-        array = _rows(numbers(syndromes, "syndromes"), self._checks)
-        self._require_length(array.shape[1], "each row of syndromes")
-        return np.packbits(_as_bits(array, "syndromes"), axis=1, bitorder="little")
+        array = _rows(syndromes, self._plural, self._checks)
+        self._require_length(array.shape[1], f"each row of {self._plural}")
+        return np.packbits(_as_bits(array, self._plural), axis=1, bitorder="little")
 
     def packed(self, syndromes: Any) -> Bits:
         """Checks rows of b8 bytes."""
         width = bits.byte_count(self._checks)
-        array = _rows(numbers(syndromes, "syndromes"), width)
+        array = _rows(syndromes, self._plural, width)
         remedy = "; if these are plain bits, leave bit_packed out" if array.shape[1] == self._checks else ""
         if array.size and array.dtype != np.uint8:
-            raise InputError(f"bit-packed syndromes must be uint8, not {array.dtype.name}{remedy}")
+            raise InputError(f"bit-packed {self._plural} must be uint8, not {array.dtype.name}{remedy}")
         if array.shape[1] != width:
-            raise InputError(f"a packed syndrome has {array.shape[1]} bytes, but needs {width}: {self._owner}{remedy}")
+            row = "syndrome" if self._plural == "syndromes" else f"row of {self._plural}"
+            raise InputError(f"a packed {row} has {array.shape[1]} bytes, but needs {width}: {self._owner}{remedy}")
         if self._checks % 8 and array.size and (padding := array[:, -1] >> self._checks % 8).any():
             raise InputError(
                 f"shot {np.flatnonzero(padding)[0]} has padding bits set in its last byte, "
@@ -80,7 +85,9 @@ class SyndromeReader:
             digits = _digits("".join(syndromes))
             if digits.max(initial=0) <= 1:
                 return digits.reshape(len(syndromes), self._checks)
-        return np.array([self.one(syndrome, f"syndromes[{shot}]") for shot, syndrome in enumerate(syndromes, first)])
+        return np.array(
+            [self.one(syndrome, f"{self._plural}[{shot}]") for shot, syndrome in enumerate(syndromes, first)]
+        )
 
     def _require_length(self, length: int, name: str, is_text: bool = False) -> None:
         if length != self._checks:
@@ -111,11 +118,12 @@ def _require_numbers(values: list[Any], name: str) -> None:
             raise InputError(f"{name}[{index}] is {quoted(value)}, but a bit must be 0 or 1")
 
 
-def _rows(array: Array, width: int) -> Array:
+def _rows(rows: Any, name: str, width: int) -> Array:
+    array = numbers(rows, name)
     if array.shape == (0,):
         return array.reshape(0, width)
     if array.ndim != 2:
-        raise InputError(f"syndromes has shape {array.shape}, but needs a row for each shot")
+        raise InputError(f"{name} has shape {array.shape}, but needs a row for each shot")
     return array
 
 

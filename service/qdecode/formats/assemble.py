@@ -3,18 +3,23 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import sparse
 
 from qdecode.errors import InputError, LimitError, quoted
 from qdecode.formats.column_order import in_label_order
 from qdecode.formats.content import Paulis, Source, Table
 from qdecode.formats.roles import LAYOUTS
 from qdecode.model import gf2
-from qdecode.model.arrays import Floats, Matrix, binary_matrix, stacked, to_rows, zeros
+from qdecode.model.arrays import Floats, Matrix, beside, binary_matrix, stacked, to_rows, zeros
 from qdecode.model.code import Code, matrix_code
 from qdecode.model.css import css_code
 from qdecode.model.stabilizer import commute, stabilizer_code
+from qdecode.model.subsystem import css_from_gauges, from_gauges, with_logicals
 
-_EXPECTED = "send hx and hz (lx and lz optional), h (observables and priors optional), or stabilizers"
+_EXPECTED = (
+    "send hx and hz (lx and lz optional), h (observables and priors optional), "
+    "stabilizers (logicals optional), gauges, or gx and gz"
+)
 
 
 def require_layout(names: list[str]) -> None:
@@ -24,7 +29,11 @@ def require_layout(names: list[str]) -> None:
     for name in names:
         if not any(name in needed + optional for needed, optional in LAYOUTS):
             raise InputError(f"{quoted(name)} is not a part of a code; {_EXPECTED}")
-    needed, optional = next(layout for layout in LAYOUTS if names[0] in layout[0] + layout[1])
+    fitting = [layout for layout in LAYOUTS if names[0] in layout[0] + layout[1]]
+    needed, optional = max(
+        fitting,
+        key=lambda layout: (sum(name in layout[0] + layout[1] for name in names), -len({*layout[0]} - {*names})),
+    )
     for name in names:
         if name not in needed + optional:
             raise InputError(f"{name} does not go with {names[0]}; {_EXPECTED}")
@@ -37,6 +46,16 @@ def assemble(parts: Mapping[str, "Table | Paulis"], kind: str | None, source: So
     """The code of the kind that the parts imply, or of `kind`. Notes go to `source`."""
     require_layout(list(parts))
     parts = in_label_order(parts, source)
+    if "gx" in parts:
+        held = {name: _of_one_type(part, name) for name, part in parts.items()}
+        code = css_from_gauges(held["gx"], held["gz"], held.get("hx"), held.get("hz"), source.limits)
+        return as_kind(code, kind, source)
+    if "gauges" in parts or "logicals" in parts:
+        return _from_subsystem(
+            {name: part if isinstance(part, Paulis) else _halves(part, source) for name, part in parts.items()},
+            kind,
+            source,
+        )
     if "hx" in parts:
         return _from_pair({name: _of_one_type(part, name) for name, part in parts.items()}, kind, source)
     main = parts["stabilizers" if "stabilizers" in parts else "h"]
@@ -77,8 +96,33 @@ def as_kind(code: Code, kind: str | None, source: Source) -> Code:
         return Code("matrix", code.matrices, code.priors)
     if (code.kind, kind) == ("css", "stabilizer"):
         hx, hz = code.matrices["hx"], code.matrices["hz"]
-        return stabilizer_code(stacked(hx, zeros(*hz.shape)), stacked(zeros(*hx.shape), hz), limits=source.limits)
+        whole = stabilizer_code(stacked(hx, zeros(*hz.shape)), stacked(zeros(*hx.shape), hz), limits=source.limits)
+        if whole.sizes == code.sizes:
+            return whole
+        bare = sparse.block_diag([code.matrices["lz"], code.matrices["lx"]])
+        return with_logicals(whole, binary_matrix(bare, "logicals"), source.limits)
     raise InputError(f"kind={kind} does not fit, since the content is a {code.kind} code; leave kind out")
+
+
+def _from_subsystem(held: dict[str, Paulis], kind: str | None, source: Source) -> Code:
+    if kind == "css":
+        halves = {name: _by_type(paulis, name) for name, paulis in held.items()}
+        hx, hz = halves.get("stabilizers", (None, None))
+        if "gauges" in held:
+            return css_from_gauges(*halves["gauges"], hx, hz, source.limits)
+        return css_code(hx, hz, *halves["logicals"], limits=source.limits)
+    if "gauges" in held:
+        stabilizers = beside(*held["stabilizers"]) if "stabilizers" in held else None
+        return as_kind(from_gauges(beside(*held["gauges"]), stabilizers, source.limits), kind, source)
+    code = stabilizer_code(*held["stabilizers"], limits=source.limits)
+    return as_kind(with_logicals(code, beside(*reversed(held["logicals"])), source.limits), kind, source)
+
+
+def _by_type(paulis: Paulis, name: str) -> tuple[Matrix, Matrix]:
+    has_x, has_z = (np.diff(half.indptr) > 0 for half in paulis)
+    if (mixed := np.flatnonzero(has_x & has_z)).size:
+        raise InputError(f"kind=css needs each of the {name} to be all X or all Z, but row {mixed[0]} is not")
+    return paulis.x[has_x], paulis.z[has_z]
 
 
 def _is_symplectic(h: Matrix, half: int) -> bool:
@@ -102,6 +146,10 @@ def _from_pair(held: dict[str, Matrix], kind: str | None, source: Source) -> Cod
                 f"{error}; if they are the X and Z halves of stabilizers, choose kind=stabilizer"
             ) from error
         raise
+    if len(held) == 4:
+        room = code.sizes["n"] - gf2.rank(hx, source.limits) - gf2.rank(hz, source.limits)
+        if room > code.sizes["k"]:
+            source.note(f"lx and lz make {code.sizes['k']} of {room} qubits logical, so the others are gauge qubits")
     if may_be_halves and kind == "stabilizer":
         source.note("each row of hx and hz was read as a stabilizer; if they are halves, send [X | Z] as stabilizers")
     return as_kind(code, kind, source)
@@ -146,19 +194,17 @@ def _restored(parts: Mapping[str, "Table | Paulis"], source: Source) -> Code:
     n = h.shape[1] // 2
     code = stabilizer_code(h[:, n:], h[:, :n], limits=source.limits)
     given, computed = _bits(parts["observables"], "observables"), code.matrices["observables"]
-    if "priors" in parts or given.shape != computed.shape or to_rows(given) != to_rows(computed):
-        raise InputError("a stabilizer code takes no observables or priors of its own; leave them or kind out")
-    return code
+    if "priors" in parts:
+        raise InputError("a stabilizer code takes no priors of its own; leave them or kind out")
+    is_computed = given.shape == computed.shape and to_rows(given) == to_rows(computed)
+    return code if is_computed else with_logicals(code, given, source.limits)
 
 
 def _from_paulis(paulis: Paulis, kind: str | None, source: Source) -> Code:
     has_x, has_z = (np.diff(half.indptr) > 0 for half in paulis)
-    mixed = np.flatnonzero(has_x & has_z)
     if kind == "css":
-        if mixed.size:
-            raise InputError(f"kind=css needs each stabilizer to be all X or all Z, but row {mixed[0]} is not")
-        return css_code(paulis.x[has_x], paulis.z[has_z], limits=source.limits)
-    if kind is None and not mixed.size:
+        return css_code(*_by_type(paulis, "stabilizers"), limits=source.limits)
+    if kind is None and not (has_x & has_z).any():
         source.note("kept as a stabilizer code with its rows in order; choose kind=css to split X from Z")
     try:
         return as_kind(stabilizer_code(*paulis, limits=source.limits), kind, source)

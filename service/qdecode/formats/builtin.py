@@ -28,7 +28,12 @@ def builtin_code(name: str) -> Code:
 
 
 def memory_circuit(
-    name: str, *, rounds: int | None = None, p: float | None = None, basis: str | None = None
+    name: str,
+    *,
+    rounds: int | None = None,
+    p: float | None = None,
+    basis: str | None = None,
+    distance: int | None = None,
 ) -> stim.Circuit:
     """The circuit of a built-in memory experiment, to sample from, at its own length, rate and basis or at others.
 
@@ -37,6 +42,7 @@ def memory_circuit(
         rounds: The rounds of syndrome measurement. By default the code's distance.
         p: The probability that each gate, reset, measurement and idle data qubit fails. By default 0.001.
         basis: `"Z"` (the default) or `"X"`.
+        distance: For `"surface5-memory"`, another distance. The rounds stay 5 unless they are given.
 
     Raises:
         UnknownCodeError: No built-in code has this name.
@@ -46,7 +52,7 @@ def memory_circuit(
         >>> memory_circuit("surface5-memory", rounds=100).num_detectors
         2400
     """
-    changes = {"rounds": rounds, "p": p, "basis": basis}
+    changes = {"rounds": rounds, "p": p, "basis": basis, "distance": distance}
     return manifest_circuit(manifest_text(name), {key: value for key, value in changes.items() if value is not None})
 
 

@@ -5,15 +5,21 @@ import json
 from qdecode.errors import InputError, quoted
 from qdecode.model.arrays import Matrix, to_rows
 from qdecode.model.code import Code
+from qdecode.model.stabilizer import stabilizer_code
 
 
 def code_text(code: Code) -> str:
-    """A Stim model for a `dem`, Pauli strings for a `stabilizer` code, and JSON for the others."""
+    """A Stim model for a `dem`, Pauli strings for a `stabilizer` code that they settle, and JSON for the others."""
     if code.kind == "dem":
         return _model(code)
-    if code.kind == "stabilizer":
+    if code.kind == "stabilizer" and _has_usual_logicals(code):
         return _paulis(code.matrices["h"])
     return code_json(code)
+
+
+def _has_usual_logicals(code: Code) -> bool:
+    h, qubits = code.matrices["h"], code.sizes["n"]
+    return stabilizer_code(h[:, qubits:], h[:, :qubits]).digest == code.digest
 
 
 def code_json(code: Code) -> str:
@@ -45,8 +51,12 @@ def _model(code: Code) -> str:
         " ".join([f"error({prior!r})", *(f"D{row}" for row in fired), *(f"L{row}" for row in flipped)])
         for prior, fired, flipped in columns
     ]
+    for number, place in enumerate([] if code.coordinates is None else code.coordinates.tolist()):
+        lines.append(f"detector({', '.join(repr(axis).removesuffix('.0') for axis in place)}) D{number}")
     # The last of each is declared, since no error need touch it.
-    for declaration, matrix in (("detector D", checks), ("logical_observable L", observables)):
+    for declaration, matrix in (("detector D", checks), ("logical_observable L", observables))[
+        code.coordinates is not None :
+    ]:
         lines += [f"{declaration}{matrix.shape[0] - 1}"] if matrix.shape[0] else []
     return "\n".join(lines) + "\n"
 

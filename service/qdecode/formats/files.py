@@ -28,7 +28,7 @@ def file_content(part: str, file: Any, limits: Limits | None) -> bytes:
     """Without `limits` a file of any size is read, for a server that has its own."""
     if isinstance(file, bytes | bytearray | memoryview):
         return bytes(file)
-    if part == "file" and isinstance(file, str) and file in builtin_names() and not Path(file).is_file():
+    if part in ("file", "circuit") and isinstance(file, str) and file in builtin_names() and not Path(file).is_file():
         return manifest_text(file).encode()
     if isinstance(file, str | os.PathLike):
         return _from_path(part, file, limits)

@@ -14,6 +14,7 @@ from qdecode.formats.content import Bundle, Paulis, Source, Table
 from qdecode.formats.files import File, file_content
 from qdecode.formats.readers.dispatch import read_file
 from qdecode.formats.readers.members import one_part
+from qdecode.model.circuit import with_circuit
 from qdecode.model.code import Code
 from qdecode.model.limits import DEFAULT_LIMITS, Limits
 from qdecode.model.rounds import rounds_text, with_rounds
@@ -50,6 +51,11 @@ def load_code(
     observables: File | None = None,
     priors: File | None = None,
     stabilizers: File | None = None,
+    logicals: File | None = None,
+    gauges: File | None = None,
+    gx: File | None = None,
+    gz: File | None = None,
+    circuit: File | None = None,
     format: str | None = None,
     kind: str | None = None,
     orientation: str | None = None,
@@ -80,6 +86,11 @@ def load_code(
         observables: For `h`, the columns that flip each observable.
         priors: For `h`, the probability that each column flips.
         stabilizers: The generators of any stabilizer code.
+        logicals: For `stabilizers`, its logical operators; for a subsystem code, only the bare ones.
+        gauges: The gauge operators of a subsystem code. Its stabilizers are computed if they are left out.
+        gx: A CSS subsystem code's X gauge operators, with `gz`. Its `hx` and `hz` are computed if they are left out.
+        gz: Its Z gauge operators.
+        circuit: Beside a model, the Stim circuit whose raw measurements it is to take.
         format: `alist`, `mtx`, `dense`, `json`, `paulis`, `manifest`, `dem` or `circuit`; or `npy`, `npz`, `zip`, `mat`
             or `xlsx`.
         kind: What to make of the files: `css`, `stabilizer`, `matrix` or `dem`.
@@ -104,7 +115,10 @@ def load_code(
         <Code css n=4 k=2>
     """
     files = {"file": file, "hx": hx, "hz": hz, "lx": lx, "lz": lz, "h": h}
-    files |= {"observables": observables, "priors": priors, "stabilizers": stabilizers}
+    files |= {"observables": observables, "priors": priors, "stabilizers": stabilizers, "logicals": logicals}
+    files |= {"gauges": gauges, "gx": gx, "gz": gz, "circuit": circuit}
+    if isinstance(file, Code) and file.circuit is not None and circuit is None:
+        files["circuit"] = file.circuit.encode(errors="replace")
     parts = {name: file_content(name, given, limits) for name, given in files.items() if given is not None}
     if isinstance(file, Code) and file.rounds:  # its text has no time coordinates
         rounds = rounds or rounds_text(file.rounds)
@@ -123,6 +137,13 @@ def logged(loaded: Loaded) -> Code:
 
 def read_code(parts: Mapping[str, bytes], *, choices: Choices = NO_CHOICES, limits: Limits = DEFAULT_LIMITS) -> Loaded:
     """The code in `{"file": data}`, or in named parts, and how each was read. Raises only `InputError`."""
+    if "circuit" in parts and len(parts) == 1:
+        parts = {"file": parts["circuit"]}
+    if "circuit" in parts:
+        model = read_code(
+            {name: data for name, data in parts.items() if name != "circuit"}, choices=choices, limits=limits
+        )
+        return _with_circuit(model, parts["circuit"], choices, limits)
     if "file" not in parts:
         require_layout(list(parts))
     elif len(parts) > 1:
@@ -142,13 +163,23 @@ def read_code(parts: Mapping[str, bytes], *, choices: Choices = NO_CHOICES, limi
         raise
 
 
+def _with_circuit(model: Loaded, data: bytes, choices: Choices, limits: Limits) -> Loaded:
+    # A model has its gauge detectors already.
+    source = Source("circuit", Choices(allow_gauge_detectors=choices.allow_gauge_detectors is not False), limits)
+    content = read_file(data, source)
+    if not isinstance(content, Code):
+        raise InputError(f"circuit was read as {source.format}, but must be a Stim circuit")
+    readings = {**model.readings, "circuit": Reading(source.format, source.gzip, ())}
+    return Loaded(with_circuit(model.code, content), readings, model.warnings)
+
+
 def _sources(parts: Mapping[str, bytes], choices: Choices, limits: Limits) -> list[Source]:
     column_numbers: dict[str, list[int]] = {}
     return [Source(name, choices, limits, column_numbers=column_numbers) for name in parts]
 
 
 def _read_all(parts: Mapping[str, bytes], sources: list[Source]) -> Loaded:
-    main = next(source for source in sources if source.part in ("file", "hx", "h", "stabilizers"))
+    main = next(source for source in sources if source.part in ("file", "hx", "h", "stabilizers", "gx", "gauges"))
     kind = main.choices.kind
     found: dict[str, Table | Paulis] = {}
     code = None

@@ -6,14 +6,26 @@ from collections.abc import Mapping
 from qdecode.errors import InputError, quoted
 from qdecode.formats.content import Source
 
-PARTS = ("hx", "hz", "lx", "lz", "h", "observables", "priors", "stabilizers")
-LAYOUTS = (("hx", "hz"), ("lx", "lz")), (("stabilizers",), ()), (("h",), ("observables", "priors"))
+PARTS = ("hx", "hz", "lx", "lz", "h", "observables", "priors", "stabilizers", "logicals", "gauges", "gx", "gz")
+LAYOUTS = (
+    (("gx", "gz"), ("hx", "hz")),
+    (("hx", "hz"), ("lx", "lz")),
+    (("gauges",), ("stabilizers",)),
+    (("stabilizers",), ("logicals",)),
+    (("h",), ("observables", "priors")),
+)
 """The sets of parts that make a code: those that are needed, and those that may be added."""
+FILES = ("file", *PARTS, "circuit")
+"""A `circuit` goes beside any model, which then takes its measurements."""
 
 _FILLER = re.compile(r"matrices|matrix|mat|sparse|dense|csr|binary|code|css|basis|operators?|ops?$|type|[^a-z]")
 _CHECK = r"(?:[hsg]|pcm|parity|checks?|stab(?:ili[sz]er)?s?|gen(?:erator)?s?){0,3}"
 _LOGICAL = r"(?:l|logs?|logicals?|obs|observables?)"
+_GAUGE = r"gauges?(?:gen(?:erator)?s?)?"
 _NAMES = {
+    "gx": f"{_GAUGE}x|x{_GAUGE}",
+    "gz": f"{_GAUGE}z|z{_GAUGE}",
+    "gauges": _GAUGE,
     "hx": f"{_CHECK}x{_CHECK}",
     "hz": f"{_CHECK}z{_CHECK}",
     "lx": f"{_LOGICAL}x|x{_LOGICAL}",
@@ -28,6 +40,7 @@ _WITHIN = re.compile(r"(?<![a-z])([hl])_?([xz])(?![a-z])")
 
 def role_of(name: str) -> str | None:
     """The part that a name such as `H_X`, `checks.X`, `x_logicals` or `bb144_hz` stands for."""
+    # `Gx` alone is taken for `hx`: many call a code's generators so.
     name = name[-200:].lower()
     for candidate in (name, name.rpartition(".")[2]):
         letters = _FILLER.sub("", candidate)
@@ -60,6 +73,10 @@ def assign_roles(members: Mapping[str, int], source: Source) -> dict[str, str]:
 
 
 def _by_name(named: dict[str, list[str]], part: str) -> dict[str, str]:
+    if "observables" in named and (
+        part == "logicals" or (part == "file" and "stabilizers" in named and "h" not in named)
+    ):
+        named = named | {"logicals": named["observables"]}
     wanted = [part] if part in named else []
     if part == "file":
         layouts = (needed + optional for needed, optional in LAYOUTS if named.keys() >= set(needed))

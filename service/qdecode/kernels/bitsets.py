@@ -1,7 +1,7 @@
 """Sets of small integers, as int64 words."""
 
 from qdecode.kernels.compiler import lanes
-from qdecode.kernels.compiler.jit import inline
+from qdecode.kernels.compiler.jit import inline, kernel
 from qdecode.kernels.compiler.scalars import count_bits, lowest_bit, unsigned
 from qdecode.kernels.graph import Array
 
@@ -77,3 +77,13 @@ def members(words: Array, listed: Array) -> int:
             index, found = first + lowest_bit(found), found & found - 1
             count = list_word(words[unsigned(index)], index, listed, count)
     return count
+
+
+@kernel
+def list_rows(rows: Array, starts: Array, listed: Array) -> None:
+    """The members of each row, as in a CSR matrix."""
+    starts[0] = count = 0
+    for row in range(len(rows)):
+        for index in range(rows.shape[1]):
+            count = list_word(rows[row, index], index, listed, count)
+        starts[row + 1] = count

@@ -8,6 +8,7 @@ from qdecode.kernels.graph import Array
 
 _LN2 = math.log(2)
 _ONE, _OCTAVE = 1023 << 52, 2.0**52
+_ROOT_HALF = 0x3FE6A09E667F3BCD
 
 
 @step
@@ -33,6 +34,17 @@ def exp(x: float) -> float:
     for term in range(14, 0, -1):
         series = 1 + series * rest / term
     return math.ldexp(series, exponent)
+
+
+@inline
+def quick_log(x: float) -> float:
+    """Within 1e-9, and with no branch. `x` must be above 0."""
+    exponent = float_bits(x) - _ROOT_HALF >> 52
+    fraction = bits_float(float_bits(x) - (exponent << 52))
+    z = (fraction - 1) / (fraction + 1)
+    square = z * z
+    series = (1 + square * (1 / 3)) + square * square * (1 / 5 + square * (1 / 7 + square * (1 / 9)))
+    return exponent * _LN2 + 2 * z * series  # type: ignore[no-any-return]
 
 
 @inline

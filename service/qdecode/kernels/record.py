@@ -10,8 +10,8 @@ MATCHING, MS, TRELLIS, RELAY, OSD = range(len(AUTO_STAGES))
 UNSATISFIED, ITERATIONS, WEIGHT, GAP, ERROR_PROBABILITY, STAGES = range(6)
 """Words of the header. The weight, the gap and the error probability are float64."""
 TAG, SCORE, HAZARD = WEIGHT, GAP, ERROR_PROBABILITY
-"""What those three hold until the shot is answered: its row, where its places are logged; the last stage's own
-estimate of the gap; and the sum of its places' hazards."""
+"""What those three hold until the shot is answered: its row, for its reweights and its logged places; the last stage's
+own estimate of the gap; and the sum of its places' hazards."""
 LARGEST_GAP = 80.0
 """Also the gap where there is no other class. e^−80 is still a normal float32."""
 MOST_STAGES = len(AUTO_STAGES)

@@ -1,10 +1,11 @@
 """Fills in the header of a record."""
 
-from qdecode.kernels.bitsets import WORDS_AT_ONCE, occupied
+from qdecode.kernels.bitsets import WORDS_AT_ONCE, has, occupied
 from qdecode.kernels.compiler.jit import inline, kernel, step
 from qdecode.kernels.compiler.scalars import float_bits, lowest_bit, unsigned
 from qdecode.kernels.graph import Array
-from qdecode.kernels.record import ITERATIONS, STAGES, WEIGHT
+from qdecode.kernels.logarithms import log_ratio
+from qdecode.kernels.record import HEADER, ITERATIONS, STAGES, WEIGHT
 
 
 @inline
@@ -40,3 +41,21 @@ def summarise(records: Array, llr: Array, flip_start: Array, flips: Array) -> No
     """`llr` has one row for all shots, or one for each."""
     for shot in range(len(records)):
         summarise_shot(records[shot], llr[min(shot, len(llr) - 1)], flip_start, flips)
+
+
+@kernel
+def summarise_reweighted(
+    records: Array, usual: Array, llr: Array, flips: tuple[Array, Array], starts: Array, columns: Array, priors: Array
+) -> None:
+    """Anew, under a row of a CSR matrix for each shot, or one for all. `llr` is a copy of `usual`, and stays one."""
+    correction_start = records.shape[1] - (len(llr) + 63) // 64
+    for shot in range(len(records)):
+        record, row = records[shot], min(shot, len(starts) - 2)
+        for entry in range(starts[row], starts[row + 1]):
+            column, prior = unsigned(columns[unsigned(entry)]), priors[unsigned(entry)]
+            counts = prior != 0.5 and 0 < prior < 1 and has(record[correction_start:], column)
+            llr[column] = log_ratio(prior) if counts else 0.0
+        record[HEADER:correction_start] = 0
+        summarise_shot(record, llr, flips[0], flips[1])
+        for column in columns[starts[row] : starts[row + 1]]:
+            llr[unsigned(column)] = usual[unsigned(column)]

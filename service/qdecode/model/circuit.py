@@ -46,7 +46,20 @@ def circuit_text_code(text: str, limits: Limits = DEFAULT_LIMITS, *, allow_gauge
     except Refusal as refusal:
         raise _refusal(str(refusal)) from None
     code = dem_text_code(model.decode(errors="replace"), limits)
-    return code if code.rounds else replace(code, rounds=measurement_rounds(text, steps))
+    return replace(code, rounds=code.rounds or measurement_rounds(text, steps), circuit=text)
+
+
+def with_circuit(code: Code, of_circuit: Code) -> Code:
+    """A model that takes the raw measurements of a circuit with the same detectors, as one fitted to it has."""
+    if of_circuit.circuit is None:
+        raise InputError("circuit holds no Stim circuit; give the circuit whose measurements the model is to take")
+    if code.kind not in ("dem", "matrix"):
+        raise InputError(f"a circuit does not go with a {code.kind} code; give it beside an error model")
+    for name, noun in (("checks", "detectors"), ("observables", "observables")):
+        if code.sizes[name] != of_circuit.sizes[name]:
+            raise InputError(f"the circuit has {of_circuit.sizes[name]} {noun}, but the model has {code.sizes[name]}")
+    coordinates = of_circuit.coordinates if code.coordinates is None else code.coordinates
+    return replace(code, rounds=code.rounds or of_circuit.rounds, circuit=of_circuit.circuit, coordinates=coordinates)
 
 
 def circuit_text(circuit: stim.Circuit) -> str:

@@ -35,7 +35,9 @@ class Code:
         matrices: SciPy CSR arrays of uint8: `hx`, `hz`, `lx` and `lz` for a CSS code, and else `h` and `observables`.
             A stabilizer code's columns are n bit flips, then n phase flips.
         priors: float64 of shape (columns,), if the code has its own noise.
-        rounds: The number of detectors in each round, where known. The digest leaves them out.
+        rounds: The number of detectors in each round, where known. The digest leaves out this and what follows.
+        circuit: The text of the Stim circuit that a model came from, which lets it take raw measurements.
+        coordinates: float64 of shape (checks, up to 4): the detectors' coordinates, where the model has them.
 
     Examples:
         >>> import qdecode
@@ -48,6 +50,8 @@ class Code:
     matrices: Mapping[str, Matrix]
     priors: Floats | None = None
     rounds: tuple[int, ...] | None = None
+    circuit: str | None = None
+    coordinates: Floats | None = None
 
     def __repr__(self) -> str:
         sizes = " ".join(f"{name}={size}" for name, size in self.sizes.items())
@@ -125,7 +129,7 @@ class Code:
         flips_per_p = 2 / 3 if error_type else 1.0
         priors = np.full(checks.shape[1], DEFAULT_P * flips_per_p) if self.priors is None else self.priors
         rate = None if self.kind == "dem" else flips_per_p
-        return Problem(checks, observables, priors, rate, error_type == "XZ", parts)
+        return Problem(checks, observables, priors, rate, error_type == "XZ", parts, error_type=error_type)
 
 
 def matrix_code(h: Any, observables: Any = None, priors: Any = None, *, kind: Kind = "matrix") -> Code:

@@ -10,10 +10,14 @@ from qdecode.model import gf2
 from qdecode.model.arrays import Matrix, beside, binary_matrix, stacked, zeros
 from qdecode.model.code import Code
 from qdecode.model.limits import DEFAULT_LIMITS, Limits
+from qdecode.model.subsystem import require_paired
 
 
 def css_code(hx: Any, hz: Any, lx: Any = None, lz: Any = None, *, limits: Limits = DEFAULT_LIMITS) -> Code:
-    """A CSS code. Given logical operators are checked and kept; missing ones make Lx · Lzᵀ = I."""
+    """A CSS code. Given logical operators are checked and kept; missing ones make Lx · Lzᵀ = I.
+
+    With both given, and fewer than the checks leave room for, it is a subsystem code.
+    """
     given = {"hx": hx, "hz": hz} | {name: m for name, m in (("lx", lx), ("lz", lz)) if m is not None}
     held = {name: binary_matrix(matrix, name) for name, matrix in given.items()}
     for name, matrix in held.items():
@@ -27,12 +31,15 @@ def css_code(hx: Any, hz: Any, lx: Any = None, lz: Any = None, *, limits: Limits
     else:
         ranks = {name: gf2.rank(held[name], limits) for name in ("hx", "hz")}
         k = held["hx"].shape[1] - sum(ranks.values())
+        if lx is not None and lz is not None and 0 < held["lx"].shape[0] == held["lz"].shape[0] < k:
+            k = held["lx"].shape[0]  # the others are gauge qubits
+            require_paired(held["lx"], held["lz"], "lx and lz", limits)
         for checks, logicals, partner in (("hx", "lx", "lz"), ("hz", "lz", "lx")):
             if logicals in given:
                 if held[logicals].shape[0] != k:
                     raise InputError(
                         f"{logicals} has {held[logicals].shape[0]} rows, but the code has {k} logical qubits "
-                        "and needs one row for each"
+                        "and needs one row for each; for a subsystem code, give both its bare lx and lz"
                     )
                 both = stacked(held[checks], held[logicals])
                 pivots = _independent_pivots(both, ranks[checks], k, logicals, limits)
@@ -51,6 +58,7 @@ def _require_commuting(left: Matrix, left_name: str, right: Matrix, right_name: 
         raise InputError(
             f"row {pair[0]} of {left_name} and row {pair[1]} of {right_name} do not commute: "
             "they must share an even number of qubits"
+            + ("; if they are gauge operators, give them as gx and gz" if left_name == "hx" else "")
         )
 
 

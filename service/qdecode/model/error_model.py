@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from qdecode.model.arrays import Floats, Matrix, from_coordinates
 from qdecode.model.code import Code
 from qdecode.model.limits import DEFAULT_LIMITS, Limits
-from qdecode.model.rounds import Coordinates
+from qdecode.model.rounds import Coordinates, rounds_by_time
 from qdecode.model.stim_text import FirstPass, Run, pieces
 
 _Indices = NDArray[np.int64]
@@ -55,7 +55,9 @@ def dem_text_code(text: str, limits: Limits = DEFAULT_LIMITS) -> Code:
         "h": _matrix(checks, (model.detectors, model.columns)),
         "observables": _matrix(observables, (model.observables, model.columns)),
     }
-    return Code("dem", matrices, priors + 0.0, coordinates.rounds(model.detectors))  # adding turns -0.0 into 0.0
+    table = coordinates.table(model.detectors)
+    rounds = None if table is None else rounds_by_time(table)
+    return Code("dem", matrices, priors + 0.0, rounds, coordinates=table)  # adding turns -0.0 into 0.0
 
 
 class _Errors(NamedTuple):

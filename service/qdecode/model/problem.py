@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from qdecode.model.arrays import Floats, Matrix
 
 _MOST_BITS = 20
@@ -35,6 +37,8 @@ class Problem:
     """In a window of rounds, the checks from this one on only inform the answer on those before."""
     committed: int | None = None
     """And the checks before this one are those of the rounds that it commits."""
+    error_type: str | None = None
+    """Which flips of a code's qubits the columns are: `X`, `Z` or `XZ`."""
 
     @property
     def guess_probability(self) -> float:
@@ -44,3 +48,9 @@ class Problem:
 
 def guess_probability(observables: int) -> float:
     return 1 - 0.5 ** min(observables or _MOST_BITS, _MOST_BITS)
+
+
+def detection_rates(checks: Matrix, priors: Floats) -> Floats:
+    """The probability that each check fires."""
+    sizes = checks @ np.log(np.abs(1 - 2 * priors).clip(1e-300))
+    return np.asarray((1 - np.exp(sizes) * (1 - 2 * (checks @ (priors > 0.5).astype(np.int64) & 1))) / 2)

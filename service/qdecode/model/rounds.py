@@ -1,7 +1,7 @@
 """Finds a model's rounds: runs of consecutive detectors that are measured together."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any
@@ -10,7 +10,9 @@ import numpy as np
 import stim
 
 from qdecode.errors import InputError, quoted
+from qdecode.model.arrays import Floats
 from qdecode.model.code import Code
+from qdecode.model.stim_text import unrolled
 
 _AXES = 4
 _PLACING = re.compile(r"^(detector|shift_detectors)(?:\(([^)]*)\))? D?(\d+)", re.MULTILINE)
@@ -76,17 +78,22 @@ class Coordinates:
         if self.count <= _MOST_STEPS:
             self.rows.append(rows)
 
-    def rounds(self, detectors: int) -> tuple[int, ...] | None:
-        """Time is the coordinate that grows with the detectors in the most steps, short of numbering them."""
+    def table(self, detectors: int) -> Floats | None:
+        """None unless every detector has been placed."""
         if not 0 < detectors <= self.count <= _MOST_STEPS:
             return None
         rows, table = np.concatenate(self.rows), np.full((detectors, _AXES), np.nan)
         table[rows[:, 0].astype(np.int64)] = rows[:, 1:]
-        if not np.isfinite(table).all():
+        if not np.isfinite(table).all() or not table.any():
             return None
-        found = [_sizes(times) for times in table.T if len(np.unique(times)) <= detectors / 2]
-        most = max(found, key=len, default=())
-        return most if len(most) > 1 else None
+        return table[:, : np.flatnonzero(table.any(axis=0))[-1] + 1].copy()
+
+
+def rounds_by_time(coordinates: Floats) -> tuple[int, ...] | None:
+    """Time is the coordinate that grows with the detectors in the most steps, short of numbering them."""
+    found = [_sizes(times) for times in coordinates.T if len(np.unique(times)) <= len(coordinates) / 2]
+    most = max(found, key=len, default=())
+    return most if len(most) > 1 else None
 
 
 def measurement_rounds(text: str, steps: int) -> tuple[int, ...] | None:
@@ -99,7 +106,7 @@ def measurement_rounds(text: str, steps: int) -> tuple[int, ...] | None:
     ever: set[object] = set()
     this_round: set[object] = set()
     now, began_anew = 0, False
-    for instruction in _unrolled(circuit):
+    for instruction in unrolled(circuit):
         if instruction.name == "DETECTOR":
             seen = [target.value for target in instruction.targets_copy() if -target.value <= len(round_of)]
             times.append(max((round_of[back] for back in seen), default=times[-1] if times else 0))
@@ -116,16 +123,6 @@ def measurement_rounds(text: str, steps: int) -> tuple[int, ...] | None:
                 round_of.append(now)
     sizes = _sizes(np.array(times))
     return sizes if len(sizes) > 1 else None
-
-
-def _unrolled(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
-    for item in circuit:
-        if isinstance(item, stim.CircuitRepeatBlock):
-            body = item.body_copy()
-            for _ in range(item.repeat_count):
-                yield from _unrolled(body)
-        else:
-            yield item
 
 
 def rounds_text(rounds: Sequence[int]) -> str:

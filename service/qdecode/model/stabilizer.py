@@ -23,7 +23,8 @@ def stabilizer_code(sx: Any, sz: Any, *, limits: Limits = DEFAULT_LIMITS) -> Cod
     if pair := gf2.odd_overlap(h, beside(sx, sz)):
         raise InputError(
             f"rows {pair[0]} and {pair[1]} of the stabilizers do not commute: "
-            "they must hold different Paulis, neither of them I, on an even number of qubits"
+            "they must hold different Paulis, neither of them I, on an even number of qubits; "
+            "if they are gauge operators, give them as gauges"
         )
     return Code("stabilizer", {"h": h, "observables": _observables(h, sx, limits)})
 

@@ -97,3 +97,14 @@ def _parsed(body: str, first_line: int, parse: Callable[[str], Any]) -> Any:
 def _plain(text: str) -> str:
     """Stim stops silently at a NUL, and cannot report a character outside ASCII."""
     return text.encode("ascii", "replace").decode().replace("\0", "?") + "\n"
+
+
+def unrolled(circuit: Any) -> Iterator[Any]:
+    """The instructions of a `stim.Circuit`. Unlike `flattened`, it holds only one turn of a loop."""
+    for item in circuit:
+        if item.name == "REPEAT":
+            body = item.body_copy()
+            for _ in range(item.repeat_count):
+                yield from unrolled(body)
+        else:
+            yield item

@@ -52,6 +52,10 @@ def pack_loaded(loaded: Loaded) -> Archive:
         arrays["priors"] = code.priors
     if code.rounds:
         arrays["rounds"] = np.array(code.rounds, np.int64)
+    if code.circuit is not None:
+        arrays["circuit"] = np.frombuffer(code.circuit.encode(errors="replace"), np.uint8)
+    if code.coordinates is not None:
+        arrays["coordinates"] = code.coordinates
     header = {
         "kind": code.kind,
         "matrices": {name: matrix.shape for name, matrix in code.matrices.items()},
@@ -70,7 +74,10 @@ def unpack_loaded(archive: Archive) -> Loaded:
         priors = arrays.get("priors")
         if matrices.keys() != _MATRICES[header["kind"]] or (priors is not None and priors.shape != (columns,)):
             raise ValueError("the parts do not fit")
-        code = Code(header["kind"], matrices, priors)
+        circuit = arrays["circuit"].tobytes().decode() if "circuit" in arrays else None
+        code = Code(header["kind"], matrices, priors, circuit=circuit, coordinates=arrays.get("coordinates"))
+        if code.coordinates is not None and code.coordinates.shape[:-1] != (code.sizes["checks"],):
+            raise ValueError("the coordinates do not fit")
         if "rounds" in arrays:
             code = with_rounds(code, arrays["rounds"].tolist())
         readings = {

@@ -124,7 +124,7 @@ class Registry:
         if folder:
             yield from folder_entries(folder, self._reader, warn)
         if self._store:
-            yield from self._store.entries(warn)
+            yield from self._store.entries(warn, self._reader.read)
 
     def _warm(self, entry: Entry) -> None:
         """Also builds the decoders in use for the code that it replaces, so that their users see no pause."""

@@ -8,12 +8,14 @@ import secrets
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
-from qdecode.errors import StoreError
+from qdecode.errors import QdecodeError, StoreError
 from qdecode.formats.load import Loaded
+from qdecode.model.circuit import with_circuit
 from qdecode.registry.archive import Archive, damaged, read_archive, write_archive
-from qdecode.registry.contents import SOURCE, Upload, pack_loaded, pack_upload, unpack_loaded
+from qdecode.registry.contents import SOURCE, Upload, pack_loaded, pack_upload, unpack_loaded, unpack_upload
 from qdecode.registry.entry import Entry
 
 _ENTRY, _PARTIAL, _SET_ASIDE = ".qdcode", ".qdpartial", ".qdskipped"
@@ -41,11 +43,15 @@ class Store:
                 with suppress(OSError):
                     path.unlink()
 
-    def entries(self, warn: Callable[[str], None]) -> Iterator[Entry]:
-        """The stored codes. A file that cannot be read is reported, and left as it is."""
+    def entries(self, warn: Callable[[str], None], read: Callable[[Upload], Loaded] | None = None) -> Iterator[Entry]:
+        """The stored codes. A file that cannot be read is reported, and left as it is.
+
+        With `read`, an entry that was stored without its circuit gets that from its source.
+        """
         for path in sorted(self._folder.glob(f"*{_ENTRY}")):
             try:
-                yield self._read(path)
+                entry, lacks_circuit = self._read(path)
+                yield _with_circuit(entry, path, read, warn) if read and lacks_circuit else entry
             except StoreError as error:
                 self._skipped.add(path)
                 warn(f"Skipped {path}: {error}")
@@ -84,13 +90,13 @@ class Store:
         hint = re.sub(r"[^a-z0-9]+", "_", name.lower())[:40]
         return self._folder / f"{hint}-{hashlib.sha256(name.encode()).hexdigest()[:32]}{_ENTRY}"
 
-    def _read(self, path: Path) -> Entry:
+    def _read(self, path: Path) -> tuple[Entry, bool]:
         try:
             with path.open("rb") as stream:
                 archive = read_archive(stream, path.stat().st_size, lambda name: not name.startswith(SOURCE))
                 if stream.read(1):
                     raise damaged("it goes on past its checksum")
-            code = unpack_loaded(archive).code
+            loaded = unpack_loaded(archive)
         except OSError as error:
             raise StoreError(f"it cannot be read ({error.strerror}); check its permissions and the disk") from error
         except MemoryError as error:
@@ -100,7 +106,20 @@ class Store:
             raise damaged("it names no code")
         if self._path(name) != path:
             raise StoreError(f"it holds the code {name}; rename it to {self._path(name).name} to have it served")
-        return Entry(name, code, "upload")
+        code, formats = loaded.code, {reading.format for reading in loaded.readings.values()}
+        lacks_circuit = code.kind == "dem" and code.circuit is None and not formats.isdisjoint(("circuit", "manifest"))
+        return Entry(name, code, "upload"), lacks_circuit
+
+
+def _with_circuit(entry: Entry, path: Path, read: Callable[[Upload], Loaded], warn: Callable[[str], None]) -> Entry:
+    """The matrices, and so the digest, stay those that were stored."""
+    try:
+        with path.open("rb") as stream:
+            archive = read_archive(stream, path.stat().st_size, lambda name: name.startswith(SOURCE))
+        return replace(entry, code=with_circuit(entry.code, read(Upload(*unpack_upload(archive))).code))
+    except (QdecodeError, OSError, TypeError, LookupError) as error:
+        warn(f"{entry.name} is served, but takes no measurements, since its circuit could not be read again: {error}")
+        return entry
 
 
 def stored(name: str, upload: Upload, loaded: Loaded) -> Archive:

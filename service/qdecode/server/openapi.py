@@ -5,9 +5,11 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
+from qdecode.decoders.shots import SOURCES
 from qdecode.formats.choices import ALLOWED, CHOICES
 from qdecode.inputs import DETAILS
 from qdecode.server.decoding.schemas import BatchRequest, DecodeOptions, Framing, ShotRequest
+from qdecode.server.decoding.shot_files import FILES
 from qdecode.server.middleware.access import CHANGES, is_public
 from qdecode.server.middleware.problem_details import HEADERS, ProblemDetails, documented
 from qdecode.server.uploads.body import FORM_PARTS
@@ -21,13 +23,19 @@ def _json_body(model: str, **examples: dict[str, Any]) -> dict[str, Any]:
     return {"schema": {"$ref": _REFERENCE.format(model=model)}, "examples": listed}
 
 
+def _form(parts: tuple[str, ...]) -> dict[str, Any]:
+    properties = dict.fromkeys(parts, BINARY["schema"])
+    return {"schema": {"type": "object", "properties": properties, "additionalProperties": False}}
+
+
 def _binary_query() -> list[dict[str, Any]]:
     parameters = []
     for model in (DecodeOptions, Framing):
         for name, schema in model.model_json_schema()["properties"].items():
-            if name in (*DETAILS, "id"):
+            if name in (*DETAILS, *SOURCES, "id"):
                 continue
             plain = {key: value for key, value in schema.get("anyOf", [schema])[0].items() if key != "default"}
+            plain = {"type": "string"} if name in ("reweights", "sweep") else plain
             form = {"content": {"application/json": {"schema": plain}}} if name == "options" else {"schema": plain}
             parameters.append({"name": name, "in": "query", "description": schema.get("description", ""), **form})
     return parameters
@@ -52,6 +60,7 @@ BATCH = {
         "content": {
             "application/json": _json_body("BatchRequest", two_shots={"code": "steane", "syndromes": ["011", "110"]}),
             "application/octet-stream": BINARY,
+            "multipart/form-data": _form(FILES),
         },
     },
     "responses": {
@@ -98,13 +107,7 @@ UPLOAD = {
         "content": {
             "application/octet-stream": BINARY,
             "text/plain": {"schema": {"type": "string"}, "example": "XZZXI\nIXZZX\nXIXZZ\nZXIXZ\n"},
-            "multipart/form-data": {
-                "schema": {
-                    "type": "object",
-                    "properties": dict.fromkeys(FORM_PARTS, BINARY["schema"]),
-                    "additionalProperties": False,
-                }
-            },
+            "multipart/form-data": _form(FORM_PARTS),
         },
     },
 }

@@ -14,12 +14,13 @@ from qdecode.decoders.decoder import Decoder
 from qdecode.engine.admission import Admission, Claim
 from qdecode.engine.backlog import Job, Pace
 from qdecode.engine.engine import Engine, Timed, timed
-from qdecode.inputs import DETAILS, INPUTS, NOISE
+from qdecode.inputs import DETAILS, INPUTS, NOISE, RECORDS
 from qdecode.registry.registry import Registry
 from qdecode.registry.warm import Recipe
 from qdecode.results import Result
 from qdecode.server.decoding.replies import ResolvedRequest, json_reply
 from qdecode.server.decoding.schemas import DecodeOptions, ShotRequest
+from qdecode.server.observability.drift import defects_of_shot, expected_defects
 from qdecode.server.observability.load_metrics import LoadMetrics
 from qdecode.server.observability.metrics import Metrics, Path, Series
 from qdecode.server.settings import Settings
@@ -27,6 +28,7 @@ from qdecode.server.uploads.changes import Uploads
 
 _REPLY_MICROSECONDS = 500
 """Kept back from a deadline, for leaving the worker and writing the reply."""
+_FEW_PRIORS = frozenset(("reweights", "erasures"))
 _NOISE_AND_DETAILS = frozenset(INPUTS) - {"deadline_us"}
 
 
@@ -59,13 +61,17 @@ class Service:
         decoders = self.registry.decoders
         return decoders.get(recipe) or await asyncio.wrap_future(decoders.build(recipe))
 
-    async def resolve(self, asked: DecodeOptions) -> ResolvedRequest:
-        if resolved := self._resolve_if_warm(asked, asked.given(NOISE)):
+    async def resolve(self, asked: DecodeOptions, *, per_call: bool = False) -> ResolvedRequest:
+        """With `per_call`, or where shots bring records or rows of their own, each call is given the noise."""
+        noise, records = asked.given(NOISE), asked.given(RECORDS)
+        per_call = per_call or isinstance(noise.get("reweights"), list) or bool(records and noise)
+        if not records and not per_call and (resolved := self._resolve_if_warm(asked, noise)):
             return resolved
         recipe = self._recipe(asked)
         decoder: Decoder = await self.decoder(recipe)
-        with_noise = partial(decoder.with_noise, **asked.given(NOISE))
-        return ResolvedRequest(asked, recipe.entry, await self.engine.run(with_noise))
+        if per_call or not noise:
+            return ResolvedRequest(asked, recipe.entry, decoder, noise | records)
+        return ResolvedRequest(asked, recipe.entry, await self.engine.run(partial(decoder.with_noise, **noise)))
 
     def attempt(self, request: ShotRequest, arrived: float, path: Path = "event_loop") -> bytes | PendingShot:
         """The reply, if the shot can be decoded here and now, with no change of thread; else what `finish` takes."""
@@ -77,20 +83,20 @@ class Service:
         found = fast_path.attempt(resolved.decoder, request.syndrome, request.defects)
         seconds = time.perf_counter() - started
         if isinstance(found, Result):
-            return self._reply(resolved, path, Timed(found, started, seconds), arrived)
+            return self._reply(request, resolved, path, Timed(found, started, seconds), arrived)
         return PendingShot(request, arrived, resolved, Timed(found, started, seconds) if found else None)
 
     async def finish(self, pending: PendingShot, claim: Claim) -> bytes:
         request, arrived, resolved, begun = pending
-        resolved = resolved or await self.resolve(request)
-        deadline, details = deadline_of(request, arrived), request.given(DETAILS)
+        resolved = resolved or await self.resolve(request, per_call=bool(request.given(_FEW_PRIORS)))
+        deadline, details = deadline_of(request, arrived), {**request.given(DETAILS), **resolved.inputs}
         decode = partial(resolved.decoder.decode, request.syndrome, defects=request.defects, deadline_us=deadline)
         work = partial(resumed, begun, deadline) if begun else partial(timed, partial(decode, **details))
         job = Job(1, self.series(request).paces["shot"])
         async with claim.queued(self.admission.shots, job, patience_of(request, arrived)):
             done = await self.engine.run(partial(job.run, work), deadline)
         self.series(request).expired += done.value.expired
-        return self._reply(resolved, "resumed" if begun else "worker", done, arrived)
+        return self._reply(request, resolved, "resumed" if begun else "worker", done, arrived)
 
     def _resolve_if_warm(self, asked: DecodeOptions, inputs: dict[str, Any]) -> ResolvedRequest | None:
         """If that needs no work, and it can do all of these inputs."""
@@ -101,9 +107,14 @@ class Service:
         decoder = decoder and fast_path.at_known_rate(decoder, inputs.get("p"))
         return ResolvedRequest(asked, recipe.entry, decoder) if decoder else None
 
-    def _reply(self, resolved: ResolvedRequest, path: Path, done: Timed[Result], arrived: float) -> bytes:
+    def _reply(
+        self, request: ShotRequest, resolved: ResolvedRequest, path: Path, done: Timed[Result], arrived: float
+    ) -> bytes:
         result, started, seconds = done
-        self.series(resolved.asked).add_shot(path, result, result.iterations, started - arrived, seconds)
+        series, expected = self.series(request), expected_defects(resolved)
+        series.add_shot(path, result, result.iterations, started - arrived, seconds)
+        if expected is not None:
+            series.add_detections(defects_of_shot(request, resolved.decoder), expected, resolved.decoder.num_checks)
         return json_reply(resolved, result.as_dict(), started - arrived, seconds)
 
     def _recipe(self, asked: DecodeOptions) -> Recipe:

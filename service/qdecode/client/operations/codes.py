@@ -1,6 +1,7 @@
 """Operations on the server's codes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ from qdecode.client.address import code_path
 from qdecode.client.failures import json_object
 from qdecode.client.sansio import Steps
 from qdecode.client.session import Session
-from qdecode.errors import ConflictError, InputError, quoted
+from qdecode.decoders.shots import RecordSizes
+from qdecode.errors import ConflictError, InputError, UnknownCodeError, quoted
 from qdecode.formats.files import file_content
-from qdecode.formats.roles import PARTS
+from qdecode.formats.roles import FILES
 from qdecode.model.arrays import from_rows
 from qdecode.model.code import Code
 from qdecode.model.rounds import rounds_text
@@ -34,12 +36,34 @@ def matrices(session: Session, code: str) -> Steps[dict[str, Any]]:
 
 
 def fetch(session: Session, code: str) -> Steps[Code]:
-    return (yield from content(session, (yield from describe(session, code))))
+    description = yield from describe(session, code)
+    found = yield from content(session, description)
+    if found.kind not in ("dem", "matrix"):
+        return found
+    try:
+        response = yield from session.request("GET", code_path(code) + "/circuit")
+    except UnknownCodeError:
+        return found
+    if response.headers.get("x-qdecode-digest") != description["digest"]:
+        raise replaced(code)
+    return replace(found, circuit=response.content.decode())
+
+
+def record_sizes(session: Session, code: str) -> Steps[tuple[RecordSizes, dict[str, Any]]]:
+    """Also returns the whole reply."""
+    try:
+        found = yield from session.get(code_path(code) + "/measurements", "measurements")
+    except UnknownCodeError as error:
+        yield from describe(session, code)
+        raise InputError(str(error)) from None
+    return RecordSizes(found["measurements"], found["sweep_bits"], code), found
 
 
 def register(session: Session, name: str, file: object, keywords: Mapping[str, object]) -> Steps[dict[str, Any]]:
     given = {key: value for key, value in {"file": file, **keywords}.items() if value is not None}
-    parts = {key: file_content(key, value, None) for key, value in given.items() if key in ("file", *PARTS)}
+    if isinstance(file, Code) and file.circuit is not None:
+        given.setdefault("circuit", file.circuit.encode(errors="replace"))
+    parts = {key: file_content(key, value, None) for key, value in given.items() if key in FILES}
     if not parts:
         raise InputError("there is nothing to register; give a file, or parts such as hx and hz")
     body: dict[str, Any] = {"content": parts["file"]} if list(parts) == ["file"] else {"files": parts}

@@ -15,6 +15,7 @@ from qdecode.client.session import Session
 from qdecode.errors import ConflictError, InputError
 from qdecode.inputs import INPUTS, given
 from qdecode.model.arrays import numbers
+from qdecode.model.reweights import read_reweights
 from qdecode.outputs import bits_to_text
 from qdecode.results import Result
 
@@ -62,10 +63,25 @@ def request_text(fields: Mapping[str, Any]) -> str:
     if "erasures" in sent:
         erased = numbers(sent["erasures"], "erasures")
         sent["erasures"] = np.flatnonzero(erased) if erased.dtype == np.bool_ and erased.ndim == 1 else erased
-    row = sent.get("syndrome")
-    if isinstance(row, np.ndarray) and row.ndim == 1 and row.dtype.char in "B?" and row.max(initial=0) <= 1:
-        sent["syndrome"] = bits_to_text(row)
+    if "reweights" in sent and not isinstance(sent["reweights"], list):
+        (sent["reweights"],) = read_reweights(sent["reweights"], None, None).mappings()
+    if "soft_measurements" in sent:
+        sent["soft_measurements"] = _soft_json(sent["soft_measurements"])
+    for name in ("syndrome", "measurements", "sweep"):
+        row = sent.get(name)
+        if isinstance(row, np.ndarray) and row.ndim == 1 and row.dtype.char in "B?" and row.max(initial=0) <= 1:
+            sent[name] = bits_to_text(row)
     return as_json(sent)
+
+
+def _soft_json(soft: Any) -> Any:
+    """As numbers, bytes would be taken for probabilities."""
+    if isinstance(soft, str):
+        return soft
+    array = np.frombuffer(soft, np.uint8) if isinstance(soft, bytes | bytearray) else numbers(soft, "soft_measurements")
+    if array.dtype != np.uint8 or not array.ndim:
+        return array.astype(np.float64)
+    return array.tobytes().hex() if array.ndim == 1 else list(map(_soft_json, array))
 
 
 def as_json(value: Any) -> str:

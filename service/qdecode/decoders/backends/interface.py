@@ -1,5 +1,6 @@
 """What `Decoder` asks of an algorithm."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, TypeVar, cast
 from weakref import WeakKeyDictionary
@@ -9,6 +10,7 @@ import numpy as np
 from qdecode.decoders.noise import Noise
 from qdecode.kernels.graph import Array
 from qdecode.model.problem import Problem
+from qdecode.model.reweights import Reweights
 from qdecode.outputs import Layout
 from qdecode.results import Result
 
@@ -53,6 +55,21 @@ def joined(outcomes: list[Outcome], whole: Array | None = None) -> Outcome:
     )
 
 
+def gathered(parts: list[tuple[Any, Outcome]]) -> Outcome:
+    """Each part has the numbers of its shots."""
+    whole = joined([outcome for _, outcome in parts])
+    if len(parts) == 1:
+        return whole
+    order = np.argsort(np.concatenate([shots for shots, _ in parts]))
+    records, traces, posteriors, wrong = whole
+    return Outcome(
+        records[order],
+        None if traces is None else [traces[shot] for shot in order.tolist()],
+        None if posteriors is None else posteriors[order],
+        None if wrong is None else wrong[order],
+    )
+
+
 class Backend(Protocol):
     layout: Layout
     shots_at_once: int
@@ -60,6 +77,14 @@ class Backend(Protocol):
 
     def run(self, syndromes: Array, noise: Noise, run_options: RunOptions) -> Outcome:
         """Decodes rows of words under `noise.sizes`."""
+
+
+class ReweightingBackend(ABC):
+    """A backend for which reweights cost less than whole rows of priors do."""
+
+    @abstractmethod
+    def run_reweighted(self, syndromes: Array, noise: Noise, reweights: Reweights, run_options: RunOptions) -> Outcome:
+        """`noise` has one row, and no reweight is above one half."""
 
 
 class SingleShot(Protocol):

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
 import stim
 
 from qdecode.decoders.bits import byte_count
 from qdecode.decoders.options import parse_options
 from qdecode.decoders.rounds.buffer import default_buffer
+from qdecode.decoders.rounds.own_noise import OwnNoise
+from qdecode.decoders.rounds.records import RoundReadout
 from qdecode.decoders.rounds.stream import LAST, OPEN, SLIDING, RoundStream
 from qdecode.decoders.rounds.timeline import Timeline
 from qdecode.decoders.rounds.window import Window, sliding_window, whole_window
@@ -22,6 +26,7 @@ from qdecode.formats.builtin import builtin_code
 from qdecode.model.circuit import circuit_code
 from qdecode.model.code import Code
 from qdecode.model.error_model import dem_code
+from qdecode.model.problem import detection_rates
 from qdecode.model.rounds import with_rounds
 from qdecode.outputs import WITH_GAP
 
@@ -79,7 +84,8 @@ class RoundDecoder:
             )
         self._name, self._decoder, self._options = name, decoder, dict(options or {})
         parse_options(decoder, self._options)
-        self._code = replace(code, priors=code.problem().priors)
+        self._priors, self._has_own_priors = code.problem().priors, code.priors is not None
+        self._code = replace(code, priors=self._priors)
         self._timeline = Timeline(self._code, code.rounds)
         self.rounds: tuple[int, ...] = code.rounds
         """The detectors of each of the model's own rounds."""
@@ -143,7 +149,35 @@ class RoundDecoder:
 
     def stream(self) -> RoundStream:
         """A new stream, for one experiment's shots. All streams share the compiled windows."""
-        return RoundStream(self._timeline, self.window, self.commit, self._window, self._decoder in WITH_GAP)
+        noise = OwnNoise(self._timeline, self._priors)
+        has_confidence = self._decoder in WITH_GAP
+        return RoundStream(
+            self._timeline, self.window, self.commit, self._window, has_confidence, noise, lambda: self._readout
+        )
+
+    @property
+    def measurement_rounds(self) -> tuple[int, ...] | None:
+        """The raw measurements of each of the model's own rounds, if it came from a circuit."""
+        return None if self._code.circuit is None else self._readout.sizes
+
+    @cached_property
+    def _expected_defects(self) -> Callable[[int], tuple[float, int]] | None:
+        """From a shot's rounds to the defects that the model expects of it, and its detectors."""
+        if not self._has_own_priors:
+            return None
+        timeline, own = self._timeline, len(self.rounds)
+        rates = detection_rates(self._code.matrices["h"], self._priors)
+        starts = np.cumsum([0, *self.rounds])
+        middle, period = rates[starts[timeline.tail - timeline.period] : starts[timeline.tail]], timeline.period or 1
+        whole, turn = float(rates.sum()), float(middle.sum())
+        return lambda total: (
+            whole + (total - own) // period * turn,
+            len(rates) + (total - own) // period * len(middle),
+        )
+
+    @cached_property
+    def _readout(self) -> RoundReadout:
+        return RoundReadout(self._code, self._name, self._timeline)
 
     @property
     def num_columns(self) -> int:
@@ -192,7 +226,7 @@ class RoundDecoder:
             slabs = [self._timeline.slabs[kind] for kind in kinds]
             if (errors := sum(len(slab.priors) for slab in slabs)) > MOST_WINDOW_ERRORS:
                 raise LimitError(f"the window holds {errors} errors, but the limit is {MOST_WINDOW_ERRORS}; shorten it")
-            window = sliding_window(slabs, commit, self._timeline.span, self._decoder, self._options)
+            window = sliding_window(self._timeline, kinds, commit, self._decoder, self._options)
         while self._windows and self.num_columns + window.decoder.num_columns > _ERRORS_KEPT:
             del self._windows[next(iter(self._windows))]
             self._placed.clear()

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qdecode.decoders.backends.interface import Resume
 from qdecode.decoders.bits import byte_count
+from qdecode.decoders.measurements import doubts, likelier
+from qdecode.decoders.rounds.own_noise import OwnNoise
+from qdecode.decoders.rounds.records import RoundReadout, ShotRecord
 from qdecode.decoders.rounds.timeline import Timeline
-from qdecode.decoders.rounds.window import Window
+from qdecode.decoders.rounds.window import Changes, Window
+from qdecode.decoders.shots import RecordSizes, source_of
 from qdecode.decoders.syndromes import SyndromeReader
 from qdecode.errors import InputError
+from qdecode.inputs import ROUND_INPUTS, RoundInputs, given, spelled_out
 from qdecode.kernels.deadlines import NONE
 from qdecode.model.arrays import Bits
 from qdecode.model.problem import guess_probability
@@ -23,6 +28,7 @@ from qdecode.results import Commit, Result
 SLIDING, LAST, OPEN = range(3)
 """How a window ends: with rounds that it does not commit; with the shot; or with the latest round, for a peek."""
 
+_MIXED = "some rounds of the shot are measurements and others detection events, but all must be of one kind"
 _DIGITS = b"0" + b"1" * 255
 
 
@@ -48,7 +54,10 @@ class RoundStream:
         commit: int,
         window_for: Callable[[int, int, int, bool], Window | None],
         has_confidence: bool,
+        noise: OwnNoise,
+        readout: Callable[[], RoundReadout],
     ) -> None:
+        self._noise, self._readout = noise, readout
         self._timeline, self._window, self._commit, self._window_for = timeline, window, commit, window_for
         # A round is committed only once it is known not to be one of the shot's last few, and no window takes a coda
         # for more of the middle.
@@ -71,14 +80,28 @@ class RoundStream:
         self._converged, self._chance = True, self._first_chance
         self._due = self._lookahead - 1
         """The round that completes the next window."""
+        self._record: ShotRecord | None = None
+        self._recorded = 0
+        """The rounds that came as measurements."""
+        self._noise.clear()
 
-    def push(self, detectors: ArrayLike, *, last: bool = False, bit_packed: bool = False) -> list[Commit]:
+    @spelled_out(RoundInputs)
+    def push(
+        self,
+        detectors: ArrayLike | None = None,
+        *,
+        last: bool = False,
+        bit_packed: bool = False,
+        **inputs: Unpack[RoundInputs],
+    ) -> list[Commit]:
         """Takes a round's detection events, and returns the commits that it completes: mostly none, else one.
 
         Args:
             detectors: A 0 or 1 for each of the round's `next_size()` detectors: an array, a list or a string.
             last: Whether the round ends the shot. Its commit is then `final`.
             bit_packed: If true, `detectors` is bytes or uint8 as Stim's `b8`: the lowest bit first, and padding of 0.
+                So are `measurements` and `sweep`.
+            {inputs}
 
         Raises:
             InputError: The round has another size, or a shot cannot end or go on here. The shot is abandoned.
@@ -92,6 +115,8 @@ class RoundStream:
             >>> stream.push([0] * last, last=True)[-1].final
             True
         """
+        if inputs or detectors is None:
+            detectors, bit_packed = take_inputs(self, detectors, last, bit_packed, given(inputs, ROUND_INPUTS))
         # Most rounds only wait for their window, and the general way would be most of a small code's time.
         received = self._received
         if bit_packed and not last and type(detectors) is bytes and self._first_plain <= received < self._due:
@@ -116,19 +141,22 @@ class RoundStream:
         if not self.uncommitted:
             return self._report(self._observables, self._converged, False, 0, self._chance)
         window = self._window_for(self._committed, self._received, OPEN, attempt)
-        if window is None or (result := self._decode(window, self._pending, attempt)) is None:
+        if window is None or (attempt and self._noise):
+            return None
+        changes = self._noise.for_window(window, self._committed, None, 0) if self._noise else None
+        if (result := self._decode(window, self._pending, changes, attempt)) is None:
             return None
         _, flipped = window.flips(result)
         converged = self._converged and result.converged
-        chance = self._chance_with(window, result, self._pending)
+        chance = self._chance_with(window, result, self._pending, changes)
         return self._report(self._observables ^ flipped, converged, False, result.iterations, chance)
 
-    def _chance_with(self, window: Window, result: Result, pending: int) -> float | None:
+    def _chance_with(self, window: Window, result: Result, pending: int, changes: Changes) -> float | None:
         """The error probability of the shot so far. Two wrong windows may cancel, and many leave a guess."""
         earlier = self._chance
         if earlier is None:
             return None
-        own = window.error_probability(result, pending) or 0.0
+        own = window.error_probability(result, pending, changes) or 0.0
         return earlier + own - earlier * own / self._guess
 
     def _report(self, observables: int, converged: bool, final: bool, iterations: int, chance: float | None) -> Commit:
@@ -145,10 +173,10 @@ class RoundStream:
             self.reset()
             raise
 
-    def _decode(self, window: Window, pending: int, attempt: bool) -> Result | None:
+    def _decode(self, window: Window, pending: int, changes: Changes, attempt: bool) -> Result | None:
         resume, self._resume = self._resume, None
         if not attempt:
-            return resume(NONE) if resume else window.decode(pending)
+            return resume(NONE) if resume else window.decode(pending, changes)
         found = window.attempt(pending)
         if isinstance(found, Result):
             return found
@@ -203,6 +231,33 @@ class RoundStream:
             raise InputError(f"round {self._received} is not flagged as the last, but the model has no more rounds")
         return timeline.slabs[timeline.kind(self._received, total if last else None)].size
 
+    def next_measurements(self, last: bool = False) -> int:
+        """The number of raw measurements that the next round must have, if it comes as those.
+
+        Raises:
+            InputError: The model did not come from a circuit, or a shot cannot end or go on there.
+        """
+        return record_sizes(self, last).measurements
+
+    def _measure(self, last: bool, bit_packed: bool, inputs: dict[str, Any]) -> Bits:
+        readout, number = self._readout(), self._received
+        sizes, sweep = readout.record_sizes(number, last), inputs.get("sweep")
+        if self._recorded < number:
+            raise InputError(_MIXED)
+        sweep = None if sweep is None else readout.converter.sizes.one("sweep", sweep, bit_packed)[0]
+        self._record = self._record or ShotRecord(readout, sweep)
+        if sweep is not None and (sweep != self._record.sweep).any():
+            raise InputError(f"round {number} changes the sweep bits, but they must come with a shot's first round")
+        if "measurements" in inputs:
+            packed = sizes.one("measurements", inputs["measurements"], bit_packed)[0]
+            measured = np.unpackbits(packed, count=sizes.measurements, bitorder="little")
+        else:
+            soft = sizes.soft(inputs["soft_measurements"], is_batch=False)[0]
+            measured = likelier(soft)
+            self._noise.add_doubts(number, doubts(soft), readout)
+        self._recorded += 1
+        return self._record.detectors(number, last, measured)
+
     @property
     def uncommitted(self) -> int:
         """The rounds that have arrived and are not yet settled."""
@@ -217,22 +272,59 @@ class RoundStream:
             self._received, self._pending, self._pending_bits = received, pending, self._pending_bits + size
             return []
         stop, end = (received, LAST) if last else (start + self._window, SLIDING)
-        window = self._window_for(start, stop, end, attempt)
-        if window is None or (result := self._decode(window, pending, attempt)) is None:
+        window, noise = self._window_for(start, stop, end, attempt), self._noise or None
+        if window is None or (attempt and noise):
+            return None
+        if self._record and self._recorded < received:
+            raise InputError(_MIXED)
+        settled = received if last else start + self._commit
+        changes = noise.for_window(window, start, received if last else None, settled) if noise else None
+        if (result := self._decode(window, pending, changes, attempt)) is None:
             return None
         fired, flipped = window.flips(result)
-        self._chance = self._chance_with(window, result, pending)
+        self._chance = self._chance_with(window, result, pending, changes)
         self._received, self._pending, self._pending_bits = received, pending ^ fired, self._pending_bits + size
         self._converged &= not self._pending & (1 << window.committed_detectors) - 1
         self._pending >>= window.committed_detectors
         self._pending_bits -= window.committed_detectors
         self._observables ^= flipped
-        self._committed = self._received if last else start + self._commit
+        self._committed = settled
         self._due += self._commit
         commit = self._report(self._observables, self._converged, last, result.iterations, self._chance)
         if last:
+            if self._record:
+                commit.corrected_observables = self._record.observables ^ commit.observables
             self.reset()
+        elif noise:
+            noise.forget(settled)
         return [commit]
+
+
+def record_sizes(stream: RoundStream, last: bool) -> RecordSizes:
+    """Of the next round."""
+    stream.next_size(last)
+    return stream._readout().record_sizes(stream._received, last)
+
+
+def take_inputs(
+    stream: RoundStream, detectors: Any, last: bool, bit_packed: bool, inputs: dict[str, Any]
+) -> tuple[Any, bool]:
+    """Returns the round's detection events, which must be pushed next, and whether they are packed."""
+    try:
+        stream.next_size(last)
+        if source_of({**inputs, "syndromes": detectors}, "detectors") != "syndromes":
+            detectors, bit_packed = (
+                np.packbits(stream._measure(last, bit_packed, inputs), bitorder="little").tobytes(),
+                True,
+            )
+        if "reweights" in inputs or "erasures" in inputs:
+            stream._noise.add(
+                stream._received, last, stream._committed, inputs.get("reweights"), inputs.get("erasures")
+            )
+    except BaseException:
+        stream.reset()
+        raise
+    return detectors, bit_packed
 
 
 def attempt_round(stream: RoundStream, data: bytes, last: bool) -> list[Commit] | None:

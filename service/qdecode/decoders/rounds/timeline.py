@@ -22,6 +22,8 @@ class Slab(NamedTuple):
     """Detectors are counted from the round's first, and run on into later rounds."""
     observables: Matrix
     priors: Floats
+    keys: Array
+    """A hash of what each error does. They are sorted by it."""
 
 
 def stacked(matrices: Iterable[Matrix]) -> Matrix:
@@ -39,8 +41,8 @@ def joined_errors(slabs: Sequence[Slab]) -> tuple[Matrix, Matrix, Floats]:
     return checks, stacked(slab.observables for slab in slabs), np.concatenate([slab.priors for slab in slabs])
 
 
-def merged(checks: Matrix, observables: Matrix, priors: Floats) -> tuple[Matrix, Matrix, Floats, Array]:
-    """Makes one error of those that do the same, and sorts the errors by a hash, which it also returns."""
+def merged(checks: Matrix, observables: Matrix, priors: Floats) -> tuple[Slab, Array]:
+    """Makes one error of those that do the same. Returns them, with no size, and the row that each went to."""
     both = sparse.csr_array(sparse.hstack([observables, checks]))
     keys = xor_rows(both, np.stack([random_keys(both.shape[1], stream) for stream in (5, 6)], axis=1))
     group, founders = distinct(keys)
@@ -48,7 +50,8 @@ def merged(checks: Matrix, observables: Matrix, priors: Floats) -> tuple[Matrix,
     np.multiply.at(even_lead, group, 1 - 2 * priors)
     chances = np.where(total < 1e-8, total, (1 - even_lead) / 2)  # the product would round rare errors away
     order = np.argsort(keys[founders, 0])
-    return checks[founders[order]], observables[founders[order]], chances[order], keys[founders[order]]
+    kept = founders[order]
+    return Slab(0, checks[kept], observables[kept], chances[order], keys[kept, 0]), np.argsort(order)[group]
 
 
 class Timeline:
@@ -56,6 +59,8 @@ class Timeline:
 
     def __init__(self, code: Code, sizes: tuple[int, ...]) -> None:
         self.slabs: list[Slab] = []
+        self.column_round, self.column_row = np.empty((2, code.sizes["columns"]), np.int32)
+        """Where each of the model's columns went: its round, and its row in that round's slab."""
         self.kinds = self._cut(code, sizes)
         """The slab of each of the model's own rounds."""
         self.head, self.tail, self.period = self._find_middle(sizes)
@@ -90,6 +95,15 @@ class Timeline:
             return self.kinds[number - total]
         return self.kinds[self.head + (number - self.head) % self.period]
 
+    def model_round(self, number: int, total: int | None) -> int:
+        """The model's own round that stands for a shot's. Past the model's length that is the middle's last turn."""
+        own = len(self.kinds)
+        if total is not None and total - number <= max(self.unsure, 1):
+            return own - (total - number)
+        if number < (own - 1 if total in (None, own) else self.tail) or not self.period:
+            return number
+        return self.tail - 1 - (self.tail - 1 - number) % self.period
+
     def _cut(self, code: Code, sizes: tuple[int, ...]) -> list[int]:
         assert code.priors is not None
         checks, observables = (sparse.csr_array(code.matrices[name].T) for name in ("h", "observables"))
@@ -100,16 +114,19 @@ class Timeline:
         order = np.argsort(first, kind="stable")
         bounds = np.searchsorted(first[order], starts)
         known: dict[tuple[int, bytes, bytes], int] = {}
-        kinds = []
+        kinds: list[int] = []
         for size, start, low, high in zip(sizes, starts, bounds, bounds[1:], strict=False):
             own = checks[order[low:high]]
             shape = high - low, int(own.indices.max(initial=start)) - start + 1
             own = sparse.csr_array((own.data, own.indices - start, own.indptr), shape=shape)
-            *slab, priors, keys = merged(own, observables[order[low:high]], code.priors[order[low:high]])
+            slab, rows = merged(own, observables[order[low:high]], code.priors[order[low:high]])
+            self.column_round[order[low:high]], self.column_row[order[low:high]] = len(kinds), rows
             # Stim adds up the same errors in another order where a loop begins and ends.
-            kind = known.setdefault((size, keys.tobytes(), priors.astype(np.float32).tobytes()), len(self.slabs))
+            kind = known.setdefault(
+                (size, slab.keys.tobytes(), slab.priors.astype(np.float32).tobytes()), len(self.slabs)
+            )
             if kind == len(self.slabs):
-                self.slabs.append(Slab(size, slab[0], slab[1], priors))
+                self.slabs.append(slab._replace(size=size))
             kinds.append(kind)
         return kinds
 

@@ -36,6 +36,17 @@ def decode_shots(
 
 
 @kernel
+def decode_each(
+    context: Context, no_table: Table, odds: Array, syndromes: Array, records: Array, deadline: Array
+) -> None:
+    """A pass for each shot, under its own `odds`. The context's costs and its memo of one entry are overwritten."""
+    for shot in range(len(records)):
+        forward.price(odds[shot], context.costs)
+        context.memo[0, KEY] = 0
+        _decode(context, no_table, syndromes[shot], records[shot], True, deadline)
+
+
+@kernel
 def decode_one(context: Context, table: Table, data: Array, packed: bool, result: Array, deadline: Array) -> int:
     """`data` is a byte for each check, or b8. A slow shot is left undone, in `scratch.syndrome`."""
     structure, syndrome = context.structure, context.scratch.syndrome

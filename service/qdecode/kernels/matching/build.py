@@ -1,7 +1,7 @@
 """Finds the classes of a matching graph's boundary, and each node's way to it."""
 
 from qdecode.kernels import heap
-from qdecode.kernels.compiler.jit import kernel
+from qdecode.kernels.compiler.jit import kernel, step
 from qdecode.kernels.graph import Array
 from qdecode.kernels.matching.layout import CLASS, DISTANCE, FAR, VIA, Graph
 
@@ -34,25 +34,31 @@ def classify(graph: Graph, logical: Array, component: Array, gauge: Array, queue
 
 @kernel
 def label(graph: Graph, component: Array, distances: Array, keys: Array) -> None:
-    """Fills `labels`, and lowers each component's entry of `distances` to its shortest logical error.
+    """Fills `graph.labels`, which are zero, and lowers each component's entry of `distances`."""
+    label_under(graph, graph.length, graph.labels, component, distances, keys)
 
-    `keys` has room for an entry for each edge.
+
+@step
+def label_under(graph: Graph, length: Array, labels: Array, component: Array, distances: Array, keys: Array) -> None:
+    """Labels the nodes that are not FAR, and finds each component's shortest logical error.
+
+    If `component` is empty all are one. `keys` has room for an entry for each edge.
     """
-    labels, boundary, queued = graph.labels, len(component), 0
+    boundary, queued = len(labels) - 1, 0
     for node in range(boundary + 1):
+        is_wanted = node < min(boundary, graph.horizon) and labels[node, DISTANCE] < FAR
         labels[node, DISTANCE], labels[node, CLASS], labels[node, VIA] = FAR, 0, 0
-    for node in range(min(boundary, graph.horizon)):
-        for edge in range(graph.edge_start[node], graph.edge_start[node + 1]):
+        for edge in range(graph.edge_start[node], graph.edge_start[node + 1] * is_wanted):
             if graph.neighbour[edge] == boundary:
-                labels[node, DISTANCE], labels[node, CLASS] = graph.length[edge], graph.boundary_class[node]
+                labels[node, DISTANCE], labels[node, CLASS] = length[edge], graph.boundary_class[node]
                 labels[node, VIA] = edge
-                heap.push(keys, queued, graph.length[edge] + 0 << 32 | node)
+                heap.push(keys, queued, length[edge] + 0 << 32 | node)
                 queued += 1
     while queued:
         key, queued = heap.pop(keys, queued), queued - 1
         node, distance = key & 2**32 - 1, key >> 32
         for edge in range(graph.edge_start[node], graph.edge_start[node + 1] * (distance == labels[node, DISTANCE])):
-            other, through = graph.neighbour[edge] + 0, distance + graph.length[edge]
+            other, through = graph.neighbour[edge] + 0, distance + length[edge]
             if other == boundary:
                 rest, other_class = FAR * (node >= graph.horizon), graph.boundary_class[node]
             else:
@@ -66,4 +72,5 @@ def label(graph: Graph, component: Array, distances: Array, keys: Array) -> None
                     queued += 1
                 rest, other_class = labels[other, DISTANCE], labels[other, CLASS]
             if other_class != labels[node, CLASS]:
-                distances[component[node]] = min(distances[component[node]], through + rest)
+                own = component[node] if len(component) else 0
+                distances[own] = min(distances[own], through + rest)

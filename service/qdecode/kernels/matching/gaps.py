@@ -11,9 +11,11 @@ from qdecode.kernels.graph import Array
 from qdecode.kernels.logarithms import rough_exp
 from qdecode.kernels.matching import growth
 from qdecode.kernels.matching.layout import (
+    ALTERED,
     BACKWARD,
     CLASS,
     DISTANCE,
+    FAR,
     FORWARD,
     LABEL_FIELDS,
     LENGTH_SCALE,
@@ -23,7 +25,7 @@ from qdecode.kernels.matching.layout import (
     Matcher,
 )
 
-QUEUED, CHANGED, MET, SHORTEST, RIVAL, COMMITTED_ODDS, LATER_ODDS, COMMITTED, _HEADER = range(9)
+QUEUED, CHANGED, MET, SHORTEST, RIVAL, COMMITTED_ODDS, LATER_ODDS, COMMITTED, HEADER = range(9)
 """The first entries of `Matcher.heap`, while a search runs. RIVAL is the class of a short way that is not doubtful.
 The two odds are float64: the sums over such ways, in the rounds that a window commits, and soon after them."""
 _CONTENDING = 2 * LENGTH_SCALE
@@ -32,14 +34,15 @@ _CONTENDING = 2 * LENGTH_SCALE
 
 @step
 def search(
-    matcher: Matcher, first_touched: int, informants: Array, most: int, doubtful: int, committed: int
+    matcher: Matcher, first_touched: int, informants: Array, shortest: int, most: int, doubtful: int, committed: int
 ) -> tuple[int, int]:
     """Returns the gap, exact up to `most`, and the number of `meetings`, which are those below `doubtful`.
 
-    `informants` are the columns whose reweights are in force. `restore` must follow.
+    `informants` are the columns whose reweights are in force, and `shortest` is the least logical error under the
+    labels. `restore` must follow.
     """
     graph, labels, state = matcher.graph, matcher.labels, matcher.heap
-    state[QUEUED], state[CHANGED], state[MET], state[SHORTEST] = 0, 0, 0, graph.distance
+    state[QUEUED], state[CHANGED], state[MET], state[SHORTEST] = 0, 0, 0, shortest
     state[RIVAL], state[COMMITTED_ODDS], state[LATER_ODDS], state[COMMITTED] = 0, 0, 0, committed
     half = most // 2
     for node in matcher.touched[first_touched : matcher.counters[TOUCHED]]:
@@ -52,15 +55,12 @@ def search(
         if graph.reweight_depth[column] >= half:
             continue
         for reweight in range(graph.reweight_start[column], graph.reweight_start[column + 1]):
-            node, forward = graph.reweights[reweight, START] + 0, graph.reweights[reweight, FORWARD] + 0
-            other = graph.neighbour[unsigned(forward)] + 0
-            if labels[unsigned(node), DISTANCE] < half or other == len(labels) - 1:
-                _cross(matcher, node, growth.reach(matcher, node), forward, half, doubtful)
-            if labels[unsigned(other), DISTANCE] < half:
-                backward = graph.reweights[reweight, BACKWARD] + 0
-                _cross(matcher, other, growth.reach(matcher, other), backward, half, doubtful)
+            _cross_both_ways(matcher, graph.reweights, reweight, half, doubtful)
+    for column in matcher.altered[: matcher.counters[ALTERED]]:
+        if labels[unsigned(graph.ends[column, START]), DISTANCE] < FAR:
+            _cross_both_ways(matcher, graph.ends, column, half, doubtful)
     while state[QUEUED]:
-        key = heap.pop(state[_HEADER:], state[QUEUED])
+        key = heap.pop(state[HEADER:], state[QUEUED])
         state[QUEUED] -= 1
         node, distance = key & 2**32 - 1, key >> 32
         if 2 * distance >= max(state[SHORTEST], doubtful) + _CONTENDING:
@@ -70,6 +70,16 @@ def search(
             for edge in range(graph.edge_start[unsigned(node)], graph.edge_start[unsigned(node + 1)]):
                 _cross(matcher, node, own_reach, edge, half, doubtful)
     return min(state[SHORTEST], most), state[MET]
+
+
+@inline
+def _cross_both_ways(matcher: Matcher, edges: Array, row: int, half: int, doubtful: int) -> None:
+    labels, node, forward = matcher.labels, edges[row, START] + 0, edges[row, FORWARD] + 0
+    other = matcher.graph.neighbour[unsigned(forward)] + 0
+    if labels[unsigned(node), DISTANCE] < half or other == len(labels) - 1:
+        _cross(matcher, node, growth.reach(matcher, node), forward, half, doubtful)
+    if labels[unsigned(other), DISTANCE] < half:
+        _cross(matcher, other, growth.reach(matcher, other), edges[row, BACKWARD] + 0, half, doubtful)
 
 
 @inline
@@ -122,7 +132,7 @@ def _relabel(matcher: Matcher, node: int, distance: int, own_class: int, via: in
     state[CHANGED] += 1
     labels[own, DISTANCE], labels[own, CLASS], labels[own, VIA] = distance, own_class, via
     if distance < half:
-        heap.push(state[_HEADER:], state[QUEUED], distance << 32 | node)
+        heap.push(state[HEADER:], state[QUEUED], distance << 32 | node)
         state[QUEUED] += 1
 
 

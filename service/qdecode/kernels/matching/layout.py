@@ -33,6 +33,8 @@ class Graph(NamedTuple):
     """For each column, the edges that are shorter if it flipped."""
     reweight_depth: Array
     """And how far the nearest of those is from the boundary."""
+    ends: Array
+    """For each column, a reweight's fields but its lengths; −1 where it is no edge."""
     informing: Array
     observed: Array
     """Sets of checks: those that are matched first, and those that are then matched under their reweights."""
@@ -62,7 +64,7 @@ EMPTY, BOUNDARY, FIRST_REGION = range(3)
 NEAR, FAR_END, LEFT, RIGHT, COLUMN, PIECE_FIELDS = range(6)
 """A piece of path is two earlier pieces and a column plus 1; 0 stands for none. A link is twice the number of a piece
 that has a defect at each end, plus 1 if it is taken backwards."""
-NOW, TREES, REGIONS, PIECES, TOUCHED, FLIPPED, STAMP, COUNTERS = range(8)
+NOW, TREES, REGIONS, PIECES, TOUCHED, FLIPPED, STAMP, ALTERED, COUNTERS = range(9)
 
 
 class Matcher(NamedTuple):
@@ -86,3 +88,7 @@ class Matcher(NamedTuple):
     heap: Array
     meetings: Array
     """Where the ways from two classes of boundary meet: a node and one of its edges."""
+    altered: Array
+    """The columns whose lengths a shot with its own priors has changed."""
+    many_changes: int
+    """With so many changed columns, it has its own labels too."""

@@ -8,7 +8,7 @@ from qdecode.kernels.compiler.scalars import bits_float, float_bits, prefetch, u
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
 from qdecode.kernels.logarithms import rough_log
-from qdecode.kernels.matching import gaps, growth, solve
+from qdecode.kernels.matching import gaps, growth, own_priors, solve
 from qdecode.kernels.matching.layout import (
     BACKWARD,
     FLIPPED,
@@ -24,9 +24,9 @@ from qdecode.kernels.matching.layout import (
 from qdecode.kernels.min_sum import sweeps
 from qdecode.kernels.min_sum.first_pass import Shots
 from qdecode.kernels.packing import read_syndrome
-from qdecode.kernels.reduced import answer, hazards
+from qdecode.kernels.reduced import answer, hazards, reweights
 from qdecode.kernels.reduced.cases import DOUBTFUL, MALFORMED, SETTLED, Cases, SingleShotArrays
-from qdecode.kernels.reduced.layout import Context
+from qdecode.kernels.reduced.layout import NEVER, Context
 
 _CACHED_EDGES = 2**17
 """The lengths of so many stay in the cache."""
@@ -51,8 +51,9 @@ def match_shots(context: Context, matcher: Matcher, rule: Matching, batch: Shots
     sweeps.clear_pairing(context)
     syndromes, records, case = batch.syndromes, batch.records, 0
     for shot in range(len(syndromes)):
-        if _is_blank(context, syndromes[shot], records[shot]):
+        if _is_blank(context, syndromes[shot], records[shot], batch.deadline):
             continue
+        reweights.enter(context, shot, False)
         cases.shot[case] = shot
         room = cases.estimate[case], cases.suspicion[case], cases.seeds[case]
         case += not _settle(context, matcher, rule, syndromes[shot], records[shot], room, batch.deadline)
@@ -67,9 +68,10 @@ def match_one(single: SingleShotArrays, data: Array, packed: bool, result: Array
     if not read_syndrome(data, packed, len(single.arrays.labels) - 1, single.syndrome):
         return MALFORMED
     bitsets.fill(result, 0)
-    if _is_blank(single.context, single.syndrome, result):
+    if _is_blank(single.context, single.syndrome, result, deadline):
         return SETTLED
     sweeps.clear_pairing(single.context)
+    reweights.enter(single.context, 0, False)
     room = single.estimate, single.suspicion, single.seeds
     if not _settle(single.context, single.arrays, single.rule, single.syndrome, result, room, deadline):
         return DOUBTFUL
@@ -78,9 +80,9 @@ def match_one(single: SingleShotArrays, data: Array, packed: bool, result: Array
 
 
 @inline
-def _is_blank(context: Context, syndrome: Array, result: Array) -> bool:
-    """Answers a shot with no defect."""
-    if bitsets.ones(syndrome):
+def _is_blank(context: Context, syndrome: Array, result: Array, deadline: Array) -> bool:
+    """Answers a shot with no defect. Under its own priors such a shot may still be in doubt."""
+    if bitsets.ones(syndrome) or (reweights.is_on(context) and not expired(deadline)):
         return False
     hazards.conclude_blank(context, result)
     summary.end_stage(result, record.MATCHING, 0, record.CONVERGED)
@@ -104,10 +106,14 @@ def _settle(
         return False
     bitsets.fill(estimate, 0)
     solve.clear(matcher)
-    solved = solve.match(matcher, syndrome, graph.informing, deadline)
+    distance, saved = own_priors.take_up(context, matcher) if reweights.is_on(context) else (graph.distance, 0)
+    solved = saved >= 0 and solve.match(matcher, syndrome, graph.informing, deadline)
     informants = context.scratch.differing[: count[FLIPPED]]
     bitsets.copy(matcher.flipped, informants)
-    saved = _reweight(matcher, informants)
+    if reweights.is_on(context):
+        saved += own_priors.correlate(context, matcher, informants)
+        informants = informants[:0]
+    saved += _reweight(matcher, informants)
     if graph.overlaps:
         solve.clear(matcher)
     first_touched, first_flipped = count[TOUCHED], count[FLIPPED]
@@ -116,7 +122,7 @@ def _settle(
     gap = meetings = 0
     if solved:
         # A rival differs from the answer by a logical error, and gains at most twice on what they share.
-        gap = graph.distance - saved
+        gap = distance - saved
         for place in range(count[FLIPPED]):
             column = matcher.flipped[place]
             bitsets.toggle(estimate, column)
@@ -128,10 +134,13 @@ def _settle(
             column = matcher.flipped[place]
             prefetch(context.structure.pair_partner, context.structure.pair_start[column])
             gap -= 2 * STRETCH * context.costs.prior[column] * (place >= first_flipped)
+            solved &= context.costs.prior[column] < NEVER
         bound = gap
         if gap < rule.most_gap:
             committed = context.confidence.committed
-            gap, meetings = gaps.search(matcher, first_touched, informants, rule.most_gap, rule.least_gap, committed)
+            gap, meetings = gaps.search(
+                matcher, first_touched, informants, distance, rule.most_gap, rule.least_gap, committed
+            )
         _assess(context, matcher, rule, result, bound, meetings)
     is_sure = solved and gap >= rule.least_gap
     if not is_sure:
@@ -139,6 +148,8 @@ def _settle(
         _describe(context, matcher, solved, meetings, room[1], room[2])
     gaps.restore(matcher)
     _undo_reweights(matcher, informants)
+    if reweights.is_on(context):
+        own_priors.put_back(context, matcher)
     stop = record.CONVERGED if solved else record.DEADLINE if expired(deadline) else record.STALLED
     summary.end_stage(result, record.MATCHING, 1, stop)
     result[record.SCORE] = float_bits(gap / LENGTH_SCALE)

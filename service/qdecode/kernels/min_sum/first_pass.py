@@ -11,7 +11,7 @@ from qdecode.kernels.graph import Array
 from qdecode.kernels.min_sum import doubt, sweeps
 from qdecode.kernels.min_sum.doubt import SURE, GapModel
 from qdecode.kernels.packing import put_wide_lanes, take_wide_lane
-from qdecode.kernels.reduced import answer, hazards
+from qdecode.kernels.reduced import answer, hazards, reweights
 from qdecode.kernels.reduced.cases import DOUBTFUL, Cases, suspicion
 from qdecode.kernels.reduced.layout import ALL, CENTRE, DAMPING, JITTER, LEFT, LLR_SCALE, PENALTY, SPREAD, Context
 
@@ -61,6 +61,7 @@ def run_first_pass(context: Context, rule: FirstPass, batch: Shots, cases: Cases
                 lane = lowest_bit(~busy)
                 put_wide_lanes(state.syndrome, 1 << lane, batch.syndromes[waiting])
                 state.shot[lane], state.knobs[LEFT, lane] = waiting, rule.iterations
+                reweights.fill_lanes(context, waiting, lane, lane + 1)
                 busy |= 1 << lane
             elif batch.records[waiting, record.UNSATISFIED]:
                 cases.shot[doubtful] = waiting
@@ -83,6 +84,10 @@ def run_first_pass(context: Context, rule: FirstPass, batch: Shots, cases: Cases
             )
             if _end(context, rule, batch, lane, record.STALLED if stalled >> lane & 1 else stop, cases, doubtful):
                 doubtful, doubted = doubtful + 1, doubted | 1 << lane
+            if reweights.is_on(context):  # the costs are this lane's only for now
+                _suspect(context, rule, doubted, cases.suspicion[first_case:])
+                reweights.empty_lanes(context, lane, lane + 1)
+                first_case, doubted = doubtful, 0
         _suspect(context, rule, doubted, cases.suspicion[first_case:])
 
 
@@ -110,7 +115,7 @@ def set_knobs(context: Context, rule: FirstPass) -> None:
 @inline
 def begin(context: Context, rule: FirstPass, syndrome: Array, result: Array, late: bool) -> bool:
     """Returns whether the shot needs iterating. A doubtful shot that was not iterated has an empty case."""
-    if not bitsets.ones(syndrome):
+    if not bitsets.ones(syndrome) and (late or not reweights.is_on(context)):
         hazards.conclude_blank(context, result)
         summary.end_stage(result, record.MS if rule.iterations else record.RELAY, 0, record.CONVERGED)
         return False
@@ -141,8 +146,9 @@ def settle(
         stop == record.CONVERGED,
         seeds,
     )
-    result[record.SCORE] = float_bits(gap)
-    if stop != record.CONVERGED or gap * LLR_SCALE < rule.gap_model.least_gap:
+    is_undecided = reweights.seed_undecided(context, seeds)
+    result[record.SCORE] = float_bits(0.0 if is_undecided else gap)
+    if stop != record.CONVERGED or is_undecided or gap * LLR_SCALE < rule.gap_model.least_gap:
         return False
     if not answer.write(context, syndrome, context.scratch.offered, result):
         bitsets.fill(seeds, 0)
@@ -164,6 +170,11 @@ def _end(context: Context, rule: FirstPass, batch: Shots, lane: int, stop: int, 
     weakest, iterations = SURE, rule.iterations - state.knobs[LEFT, lane]
     for column in context.costs.watched:
         weakest = min(weakest, abs(state.belief[column, lane] + 0))
+    reweights.enter(context, shot, True)
+    for column in reweights.touched(context):
+        reweights.note_belief(context, column, state.belief[column, lane] + 0)
+        if len(batch.beliefs):  # they are read against the usual priors
+            batch.beliefs[shot, column] += context.reweighting.usual_costs.prior[column] - context.costs.prior[column]
     if settle(context, rule, batch.syndromes[shot], batch.records[shot], iterations, stop, weakest, cases.seeds[case]):
         return False
     cases.shot[case] = shot

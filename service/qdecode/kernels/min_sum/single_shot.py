@@ -9,10 +9,11 @@ from qdecode.kernels.min_sum import check_parallel, first_pass, sweeps
 from qdecode.kernels.min_sum.check_parallel import CheckParallel
 from qdecode.kernels.min_sum.doubt import SURE
 from qdecode.kernels.packing import put_wide_lanes, read_syndrome, take_wide_lane
+from qdecode.kernels.reduced import reweights
 from qdecode.kernels.reduced.cases import DOUBTFUL, MALFORMED, SETTLED, Cases, suspicion
 from qdecode.kernels.reduced.layout import LANES, LEFT
 from qdecode.kernels.relay import search
-from qdecode.kernels.relay.candidates import EFFORT, SOLUTIONS, STOP, SWEEPS, UNSATISFIED
+from qdecode.kernels.relay.candidates import EFFORT, ROW, SOLUTIONS, STOP, SWEEPS, UNSATISFIED
 
 
 @kernel
@@ -24,6 +25,7 @@ def decode_one(parallel: CheckParallel, data: Array, packed: bool, result: Array
     context, rule = parallel.context, parallel.rule
     sweeps.clear_scratch(context)
     if first_pass.begin(context, rule, parallel.syndrome, result, expired(deadline)):
+        reweights.enter(context, 0, True)
         check_parallel.start(parallel)
         first_pass.set_knobs(context, rule)
         iterations, stop = 0, record.NOT_RUN
@@ -43,6 +45,8 @@ def decode_one(parallel: CheckParallel, data: Array, packed: bool, result: Array
         weakest = SURE
         for column in context.costs.watched:
             weakest = min(weakest, abs(parallel.values[LANES + column] + 0))
+        for column in reweights.touched(context):
+            reweights.note_belief(context, column, parallel.values[LANES + column] + 0)
         bitsets.copy(parallel.decision, context.scratch.offered)
         first_pass.settle(context, rule, parallel.syndrome, result, iterations, stop, weakest, parallel.seeds)
     if result[record.UNSATISFIED]:
@@ -72,6 +76,7 @@ def search_one(parallel: CheckParallel, rule: search.SearchPass, syndrome: Array
     if not search.is_due(rule, pool):
         return
     sweeps.clear_scratch(context)
+    reweights.enter(context, pool[ROW], True)
     bitsets.copy(syndrome, parallel.syndrome)
     check_parallel.start(parallel)
     state.leg[0], pool[STOP] = 0, record.DEADLINE

@@ -7,6 +7,8 @@ from qdecode.kernels.compiler import lanes
 from qdecode.kernels.compiler.jit import inline, step
 from qdecode.kernels.compiler.lanes import Lanes
 from qdecode.kernels.compiler.scalars import count_bits, unsigned
+from qdecode.kernels.graph import Array
+from qdecode.kernels.reduced import reweights
 from qdecode.kernels.reduced.layout import (
     ALL,
     CENTRE,
@@ -20,6 +22,12 @@ from qdecode.kernels.reduced.layout import (
     SPREAD,
     Context,
 )
+
+
+@inline
+def cost(context: Context, of_lanes: Array, of_all: Array, index: int) -> Lanes:
+    """An entry of `Costs`, which under reweights differs from lane to lane."""
+    return lanes.load(of_lanes, index) if reweights.is_on(context) else lanes.splat(of_all[index])
 
 
 @inline
@@ -60,10 +68,10 @@ def update_priors(context: Context, fresh_bits: int, cleared_bits: int) -> None:
     centre, spread = lanes.load(state.knobs, CENTRE), lanes.load(state.knobs, SPREAD)
     penalty = lanes.load(state.knobs, PENALTY)
     for column in range(len(structure.column_start) - 1):
-        target = prior = lanes.splat(costs.prior[column])
+        target = prior = cost(context, context.reweighting.prior, costs.prior, column)
         if len(structure.pair_partner):
             target = lanes.select(fresh, prior, lanes.load(state.target, column))
-            lanes.store(state.target, column, costs.alone[column])
+            lanes.store(state.target, column, cost(context, context.reweighting.alone, costs.alone, column))
         draw, belief = lanes.mul(seed, structure.salt[column]), lanes.load(state.belief, column)
         target = disturbed(target, draw, jitter, lanes.mask32(state.challenged[column]), penalty)
         bias = lanes.select(fresh, target, remember(target, belief, drawn_gamma(draw, centre, spread)))
@@ -141,7 +149,8 @@ def decide(context: Context, fresh_bits: int, keeps_lowest: bool) -> int:
             evidence = lanes.sub(belief, lanes.load(state.bias, column))
             lowest = lanes.select(fresh, evidence, lanes.min(evidence, lanes.load(state.lowest, column)))
             lanes.store(state.lowest, column, lowest)
-            state.suspect[column] = lanes.bits(is_suspect(lowest, context.costs.prior[column]))
+            prior = cost(context, context.reweighting.prior, context.costs.prior, column)
+            state.suspect[column] = lanes.bits(is_suspect(lowest, prior))
         decision = lanes.bits(lanes.less(belief, 0))
         changed = decision ^ state.decision[column]
         state.decision[column] = decision
@@ -178,15 +187,15 @@ def unsatisfied(context: Context, lane: int) -> int:
 @step
 def couple(context: Context) -> None:
     """A column that its checks believe flipped makes its partners likelier."""
-    structure, costs, state = context.structure, context.costs, context.lanes
+    structure, costs, state, own = context.structure, context.costs, context.lanes, context.reweighting
     for column in range(len(structure.column_start) - 1):
         evidence = lanes.sub(lanes.load(state.belief, column), lanes.load(state.bias, column))
-        belief = lanes.add(evidence, costs.prior[column])
-        if lanes.bits(lanes.less(belief, costs.reach[column])):
+        belief = lanes.add(evidence, cost(context, own.prior, costs.prior, column))
+        if lanes.bits(lanes.less(belief, cost(context, own.reach, costs.reach, column))):
             unlikelihood = softplus(belief)
             for pair in range(structure.pair_start[column], structure.pair_start[column + 1]):
                 partner = structure.pair_partner[pair]
-                through = lanes.add(unlikelihood, costs.given[pair])
+                through = lanes.add(unlikelihood, cost(context, own.given, costs.given, pair))
                 lanes.store(state.target, partner, lanes.min(lanes.load(state.target, partner), through))
 
 
@@ -207,6 +216,7 @@ def clear(context: Context) -> None:
     """The workspace holds whatever its last user left."""
     for masks in (context.lanes.decision, context.lanes.parity, context.lanes.syndrome):
         bitsets.fill(masks, 0)
+    reweights.clear_lanes(context)
     clear_scratch(context)
 
 

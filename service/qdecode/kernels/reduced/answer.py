@@ -38,7 +38,7 @@ def write(context: Context, syndrome: Array, solution: Array, answer: Array) -> 
         chance = _with_twins(context, chance, count) if doubt < IMPOSSIBLE // 2 else chance
     hazards.conclude(answer, chance)
     correction = answer[context.structure.correction_start :]
-    pairs = pairing.list_pairs(context, solution, count) if len(costs.bonus) else 0
+    pairs = pairing.list_pairs(context, solution, count) if len(costs.pair_weight) else 0
     for place in range(pairs - 1, -1, -1):
         pair = unsigned(scratch.keys[place])
         if pairing.take_pair(context, solution, pair):

@@ -62,8 +62,8 @@ class Costs(NamedTuple):
     reach: Array
     """A column whose belief is above this changes no partner's prior."""
     weight: Array
-    bonus: Array
-    """For each listed pair, how much lighter it is than its two columns apart."""
+    pair_weight: Array
+    """Of each listed pair."""
     logical: Array
     """A linear hash of each column's observables."""
     watched: Array
@@ -75,6 +75,63 @@ class Costs(NamedTuple):
     column_output: Array
     pair_output: Array
     """The one or two columns of the user's problem that stand for a column or listed pair; −1 fills."""
+
+
+class Errors(NamedTuple):
+    """Where the errors of the user's problem went. The places are the columns, the pairs, and one for no check."""
+
+    place: Array
+    logical: Array
+    outputs: Array
+    """For each error: its place, a hash of its observables, and its one or two columns."""
+    place_start: Array
+    listed: Array
+    """The errors of each place. Those with the same observables are one kind, and stand together."""
+    pair_entries: Array
+    listed_pair: Array
+    """The two entries of each pair in `Structure.pair_partner`, and the pair of each entry."""
+    qubits: int
+    """If not 0, the errors are so many Xs, Zs and Ys; else they are the user's columns."""
+    are_columns: int
+    """If not 0, each error is a column of the reduced problem, and alone there."""
+
+
+class Odds(NamedTuple):
+    """What `Costs` are made from, against no error."""
+
+    priors: Array
+    """Of the user's columns, where the errors are Paulis."""
+    error: Array
+    place: Array
+    """Of its likeliest kind."""
+    marginal: Array
+    """Of a column, alone or in a pair."""
+
+
+class Reweighting(NamedTuple):
+    """A thread's own; see `reweights`. Where shots bring none, `starts` is empty."""
+
+    errors: Errors
+    usual_odds: Odds
+    usual_costs: Costs
+    odds: Odds
+    """These, and the context's costs, are those of one shot at a time."""
+    starts: Array
+    columns: Array
+    priors: Array
+    """A row of a CSR matrix for each shot, or one for all. No prior is above one half."""
+    counts: Array
+    marks: Array
+    changed: Array
+    places: Array
+    touched: Array
+    """What that shot changed: the user's columns; places; and columns, followed by their other partners."""
+    undecided: Array
+    prior: Array
+    alone: Array
+    reach: Array
+    given: Array
+    """As in `Costs`, with a vector for each entry, since each lane has a shot of its own."""
 
 
 class Lanes(NamedTuple):
@@ -144,3 +201,4 @@ class Context(NamedTuple):
     scratch: Scratch
     elimination: Elimination
     confidence: Confidence
+    reweighting: Reweighting

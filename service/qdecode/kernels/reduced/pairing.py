@@ -5,7 +5,15 @@ from qdecode.kernels.bitsets import has, toggle
 from qdecode.kernels.compiler.jit import inline, step
 from qdecode.kernels.compiler.scalars import unsigned
 from qdecode.kernels.graph import Array
-from qdecode.kernels.reduced.layout import Context
+from qdecode.kernels.reduced.layout import IMPOSSIBLE, Context
+
+
+@inline
+def bonus_of(context: Context, pair: int) -> int:
+    """How much lighter a listed pair is than its two columns apart; 0 if it cannot happen."""
+    structure, costs = context.structure, context.costs
+    apart = costs.weight[structure.pair_column[pair]] + costs.weight[structure.pair_partner[pair]]
+    return apart - costs.pair_weight[pair] if costs.pair_weight[pair] < IMPOSSIBLE else 0
 
 
 @step
@@ -14,7 +22,7 @@ def list_pairs(context: Context, solution: Array, count: int) -> int:
 
     Flipped partners join the cluster until it is closed. Returns the number of pairs.
     """
-    structure, costs, scratch = context.structure, context.costs, context.scratch
+    structure, scratch = context.structure, context.scratch
     for column in scratch.cluster[:count]:
         toggle(scratch.marked, column)
     done = pairs = 0
@@ -23,13 +31,13 @@ def list_pairs(context: Context, solution: Array, count: int) -> int:
         done += 1
         for pair in range(structure.pair_start[column], structure.pair_start[column + 1]):
             partner = structure.pair_partner[pair]
-            if (has(solution, partner) | has(scratch.marked, partner)) and costs.bonus[pair] > 0:
+            if (has(solution, partner) | has(scratch.marked, partner)) and bonus_of(context, pair) > 0:
                 if not has(scratch.marked, partner):
                     toggle(scratch.marked, partner)
                     scratch.cluster[count] = partner
                     count += 1
                 if column < partner:
-                    scratch.keys[pairs] = -costs.bonus[pair] << 32 | pair
+                    scratch.keys[pairs] = -bonus_of(context, pair) << 32 | pair
                     pairs += 1
     for column in scratch.cluster[:count]:
         toggle(scratch.marked, column)
@@ -73,6 +81,6 @@ def bonus(context: Context, solution: Array, pairs: int) -> int:
     for place in range(pairs - 1, -1, -1):
         pair = unsigned(context.scratch.keys[place])
         if take_pair(context, solution, pair):
-            total += int(context.costs.bonus[pair])
+            total += bonus_of(context, pair)
     release(context, pairs)
     return total

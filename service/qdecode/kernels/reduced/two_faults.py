@@ -124,7 +124,7 @@ def _weight(context: Context, item: int) -> int:
     weight = context.costs.weight
     if partner < 0:
         return weight[column] if column >= 0 else 0
-    return weight[column] + weight[partner] - max(context.costs.bonus[item - len(weight)], 0)  # type: ignore[no-any-return]
+    return weight[column] + weight[partner] - max(pairing.bonus_of(context, item - len(weight)), 0)  # type: ignore[no-any-return]
 
 
 @step

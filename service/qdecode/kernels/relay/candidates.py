@@ -9,7 +9,7 @@ from qdecode.kernels.compiler.scalars import bits_float, float_bits
 from qdecode.kernels.graph import Array
 from qdecode.kernels.logarithms import exp, log
 from qdecode.kernels.min_sum import sweeps
-from qdecode.kernels.reduced import answer, clusters, hazards
+from qdecode.kernels.reduced import answer, clusters, hazards, reweights
 from qdecode.kernels.reduced.cases import Cases
 from qdecode.kernels.reduced.layout import IMPOSSIBLE, LLR_SCALE, WEIGHT_SCALE, Context
 
@@ -19,8 +19,8 @@ BEST, RUNNER_UP = 0, 1
 # unsatisfied, and as many tallied solutions as there is room for, each a weight, a class and a fingerprint.
 WEIGHT, CLASS, FINGERPRINT = 0, 2, 4
 """Two words each, for the best and the runner-up."""
-UNSATISFIED, TALLIED, VOTES, SOLUTIONS, SWEEPS, EFFORT, ELIMINATIONS, STOP, HEADER = range(6, 15)
-"""EFFORT is the iterations, of all lanes, before a leg first converged."""
+UNSATISFIED, TALLIED, VOTES, SOLUTIONS, SWEEPS, EFFORT, ELIMINATIONS, STOP, ROW, HEADER = range(6, 16)
+"""EFFORT is the iterations, of all lanes, before a leg first converged. ROW is the shot's, in its batch."""
 
 FULL_VOTE = 4
 """What a converged leg counts for. One that did not converge counts for 1."""
@@ -179,6 +179,8 @@ def open_pools(context: Context, syndromes: Array, estimates: Array, records: Ar
     sweeps.clear_scratch(context)
     for shot in range(len(table)):
         pool = table[shot]
+        pool[ROW] = records[shot, record.TAG]
+        reweights.enter(context, pool[ROW], False)
         bitsets.copy(syndromes[shot], residual(context, pool))
         pool[UNSATISFIED] = bitsets.ones(syndromes[shot])
         pool[WEIGHT + RUNNER_UP], pool[EFFORT] = IMPOSSIBLE, records[shot, record.ITERATIONS]
@@ -193,6 +195,7 @@ def write_answers(context: Context, syndromes: Array, table: Array, records: Arr
     sweeps.clear_scratch(context)
     for shot in range(len(table)):
         pool, result = table[shot], records[shot]
+        reweights.enter(context, pool[ROW], False)
         margin, has_estimate = lead(context, pool), result[record.ITERATIONS] > 0
         winner = kept(context, pool, RUNNER_UP if margin < 0 else BEST)
         finished = pool[STOP] if pool[UNSATISFIED] or pool[STOP] == record.DEADLINE else record.CONVERGED

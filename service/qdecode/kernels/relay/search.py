@@ -12,6 +12,7 @@ from qdecode.kernels.deadlines import expired, expires_within
 from qdecode.kernels.graph import Array
 from qdecode.kernels.min_sum import sweeps
 from qdecode.kernels.packing import put_wide_lanes, take_wide_lane
+from qdecode.kernels.reduced import reweights
 from qdecode.kernels.reduced.layout import (
     ALL,
     CENTRE,
@@ -26,7 +27,7 @@ from qdecode.kernels.reduced.layout import (
     Context,
 )
 from qdecode.kernels.relay import candidates
-from qdecode.kernels.relay.candidates import CLASS, EFFORT, SOLUTIONS, STOP, SWEEPS, UNSATISFIED, VOTES, WEIGHT
+from qdecode.kernels.relay.candidates import CLASS, EFFORT, ROW, SOLUTIONS, STOP, SWEEPS, UNSATISFIED, VOTES, WEIGHT
 
 _SWEEP_NANOSECONDS_AN_EDGE = 15
 """Generously. A sweep cannot be stopped, so one that would end past the deadline is not begun."""
@@ -86,6 +87,7 @@ def search(context: Context, rule: SearchPass, syndromes: Array, table: Array, t
                 for lane in range(first, first + rule.width):
                     state.shot[lane], state.started[lane], state.leg[lane] = waiting, sweep, 0
                     begin_leg(context, rule, table[waiting], lane, rule.budget, True)
+                reweights.fill_lanes(context, table[waiting, ROW], first, first + rule.width)
                 busy |= ensemble_bits << first
                 table[waiting, STOP] = record.DEADLINE  # until its ensemble is done
             waiting += 1
@@ -111,8 +113,10 @@ def search(context: Context, rule: SearchPass, syndromes: Array, table: Array, t
             ended = (solved | spent) & ensemble_bits << first
             cleared |= ended
             if ended:
+                reweights.enter(context, pool[ROW], True)
                 fresh |= end_legs(context, rule, syndromes[shot], pool, ended, solved, age, deadline)
                 if pool[STOP] != record.DEADLINE:
+                    reweights.empty_lanes(context, first, first + rule.width)
                     busy ^= ensemble_bits << first
             if len(trace):
                 trace[shot, pool[SWEEPS] - 1] = pool[UNSATISFIED]

@@ -7,9 +7,10 @@ from qdecode.kernels.compiler.jit import kernel
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
 from qdecode.kernels.min_sum import sweeps
+from qdecode.kernels.reduced import reweights
 from qdecode.kernels.reduced.layout import Context
 from qdecode.kernels.relay import candidates
-from qdecode.kernels.relay.candidates import EFFORT, SOLUTIONS, STOP, SWEEPS, UNSATISFIED
+from qdecode.kernels.relay.candidates import EFFORT, ROW, SOLUTIONS, STOP, SWEEPS, UNSATISFIED
 from qdecode.kernels.sparse import places, propagate
 from qdecode.kernels.sparse.layout import Propagation, Sparse
 
@@ -48,6 +49,7 @@ def search_places(
         pool = table[shot]
         if rule.rescues and pool[STOP] != record.DEADLINE:
             continue
+        reweights.enter(context, pool[ROW], True)
         best = candidates.kept(context, pool, candidates.BEST)
         is_due = pool[UNSATISFIED] > 0 or not rule.only_unsatisfied
         for leg in range(rule.legs):

@@ -8,6 +8,7 @@ from qdecode.kernels.compiler.jit import inline, step
 from qdecode.kernels.compiler.scalars import count_bits, float_bits, lowest_bit, unsigned
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
+from qdecode.kernels.reduced import reweights
 from qdecode.kernels.reduced.layout import LLR_SCALE, Context
 from qdecode.kernels.sparse.layout import ASLEEP, LARGEST_MESSAGE, SILENT, Propagation, Sparse
 
@@ -64,6 +65,9 @@ def _start(context: Context, sparse: Sparse, syndrome: Array, waking: int) -> in
     """Wakes the columns that the defects speak for, with the messages of a first, parallel iteration."""
     structure, tables = context.structure, sparse.tables
     bitsets.copy(tables.scores, sparse.score)
+    for column in reweights.touched(context):
+        change = context.costs.prior[column] - context.reweighting.usual_costs.prior[column]
+        sparse.score[column] = min(sparse.score[column] + change, 2**15 - 1)
     bitsets.copy(context.costs.alone, sparse.target)
     bitsets.fill(sparse.belief, ASLEEP)
     bitsets.fill(sparse.turn, 0)

@@ -7,9 +7,10 @@ from qdecode.kernels.compiler.scalars import lowest_bit
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
 from qdecode.kernels.min_sum import sweeps
+from qdecode.kernels.reduced import reweights
 from qdecode.kernels.reduced.layout import Context
 from qdecode.kernels.relay import candidates
-from qdecode.kernels.relay.candidates import ELIMINATIONS, STOP, UNSATISFIED
+from qdecode.kernels.relay.candidates import ELIMINATIONS, ROW, STOP, UNSATISFIED
 from qdecode.kernels.trellis import regions
 from qdecode.kernels.trellis.layout import CHECKS, COLUMNS, MECHANISMS, MOST_MECHANISMS, Trellis
 
@@ -26,6 +27,7 @@ def complete(context: Context, trellis: Trellis, suspicions: Array, table: Array
         pool = table[shot]
         if not pool[UNSATISFIED] or pool[STOP] == record.DEADLINE:
             continue
+        reweights.enter(context, pool[ROW], True)
         bitsets.copy(candidates.kept(context, pool, candidates.BEST), estimate)
         bitsets.copy(candidates.residual(context, pool), trellis.residual)
         bitsets.copy(trellis.residual, trellis.waiting)

@@ -6,6 +6,7 @@ from qdecode.kernels.compiler.jit import inline, step
 from qdecode.kernels.compiler.scalars import unsigned
 from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
+from qdecode.kernels.reduced import pairing
 from qdecode.kernels.reduced.layout import IMPOSSIBLE, LLR_SCALE, WEIGHT_SCALE, Context
 from qdecode.kernels.trellis.layout import (
     BUCKETS,
@@ -170,7 +171,7 @@ def _add_pair(
 ) -> None:
     structure, costs, region = context.structure, context.costs, trellis.region
     column, partner = structure.pair_column[pair] + 0, structure.pair_partner[pair] + 0
-    if costs.bonus[pair] <= 0 or not _is_usable(context, partner):
+    if pairing.bonus_of(context, pair) <= 0 or not _is_usable(context, partner):
         return
     if region.column_stamp[partner] != region.size[STAMP]:
         _add_column(context, trellis, estimate, suspicion, partner, hops, mechanisms)
@@ -179,7 +180,7 @@ def _add_pair(
         for check in structure.column_check[structure.column_start[half] : structure.column_start[half + 1]]:
             region.edge_check[unsigned(edge)] = region.check_place[check]
             edge += 1
-    weight = costs.weight[column] + costs.weight[partner] - costs.bonus[pair]
+    weight = costs.pair_weight[pair]
     key = column_key(context, column) ^ column_key(context, partner)
     _end_mechanism(region, column, partner, edge, weight, _pair_suspicion(context, suspicion, column, pair), key)
 

@@ -12,7 +12,7 @@ from qdecode.kernels.deadlines import expired
 from qdecode.kernels.graph import Array
 from qdecode.kernels.logarithms import rough_exp
 from qdecode.kernels.min_sum import sweeps
-from qdecode.kernels.reduced import answer, clusters, hazards
+from qdecode.kernels.reduced import answer, clusters, hazards, reweights
 from qdecode.kernels.reduced.cases import DOUBTFUL, Cases
 from qdecode.kernels.reduced.layout import IMPOSSIBLE, LLR_SCALE, Context
 from qdecode.kernels.trellis import lookahead, ordering, regions
@@ -73,6 +73,7 @@ def resolve(
         syndrome, result, estimate = syndromes[cases.shot[case]], records[cases.shot[case]], cases.estimate[case]
         if result[record.UNSATISFIED] != DOUBTFUL or not result[record.ITERATIONS]:
             continue
+        reweights.enter(context, result[record.TAG], True)
         stop = _resolve_shot(
             context, trellis, ladder, syndrome, result, estimate, cases.suspicion[case], cases.seeds[case], deadline
         )

@@ -11,15 +11,17 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 from starlette.datastructures import QueryParams
 
+from qdecode.decoders.shots import SOURCES
 from qdecode.engine.admission import Claim
 from qdecode.errors import InputError, LimitError, quoted
 from qdecode.inputs import INPUTS, LISTS, NOISE
+from qdecode.model.priors import WHOLE
 from qdecode.server.decoding.schemas import BatchRequest, DecodeOptions, Framing
 
 Model = TypeVar("Model", bound=BaseModel)
 
 _TEXT_FIELDS = ("code", "error_type", "decoder", "id")
-_SYNDROMES = re.compile(r'"syndromes"\s*:\s*\[\s*')
+_SYNDROMES = re.compile(r'"(syndromes|measurements|soft_measurements)"\s*:\s*\[\s*')
 _AFTER_ITEM = re.compile(r"\s*(?:,\s*|(\]))")
 _PARSED_AT_ONCE = 2**18
 
@@ -76,7 +78,7 @@ def _json_in_pieces(data: bytearray) -> dict[str, Any] | None:
         syndromes, position, parser = [], start.end(), json.JSONDecoder()
         while True:
             syndrome, position = parser.raw_decode(text, position)
-            syndromes.append(_compact(syndrome))
+            syndromes.append(syndrome if start[1] == "soft_measurements" else _compact(syndrome))
             after = _AFTER_ITEM.match(text, position)
             if after is None:
                 return None
@@ -87,9 +89,9 @@ def _json_in_pieces(data: bytearray) -> dict[str, Any] | None:
     except (ValueError, RecursionError):
         return None
     # The match may have been inside another value, such as the id.
-    if rest.get("syndromes") != [] or _SYNDROMES.search(text, position):
+    if rest.get(start[1]) != [] or _SYNDROMES.search(text, position):
         return None
-    return {**rest, "syndromes": syndromes}
+    return {**rest, start[1]: syndromes}
 
 
 def _compact(syndrome: Any) -> Any:
@@ -108,7 +110,7 @@ def validated(model: type[Model], fields: Mapping[str, Any]) -> Model:
         return model.model_validate(fields)
     except ValidationError as error:
         fault = error.errors()[0]
-        where = "".join(f"[{step}]" if isinstance(step, int) else step for step in fault["loc"])
+        where = str(fault["loc"][0]) + "".join(f"[{step}]" for step in fault["loc"][1:] if str(step).isdecimal())
         if fault["type"] == "missing":
             raise InputError(f"the field {where} is missing, but is required") from error
         remedy = fault["msg"].replace("Input", "it", 1)
@@ -121,11 +123,11 @@ def with_defaults(fields: dict[str, Any], defaults: Mapping[str, Any]) -> dict[s
         return fields
     dropped: list[str] = []
     if "code" in defaults and fields.get("code", defaults["code"]) != defaults["code"]:
-        dropped += ["error_type", *NOISE]
+        dropped += ["error_type", "sweep", *NOISE]
     if "decoder" in fields and fields["decoder"] != defaults.get("decoder", "auto"):
         dropped += ["options"]
-    if "p" in fields or "priors" in fields:
-        dropped += ["p", "priors"]
+    if not fields.keys().isdisjoint(WHOLE):
+        dropped += WHOLE
     return {key: value for key, value in defaults.items() if key not in dropped} | fields
 
 
@@ -147,6 +149,8 @@ def query_fields(query: QueryParams, *, framing: bool) -> tuple[dict[str, Any], 
     for key, text in single_values(query, ("output", *LISTS)).items():
         if key not in known:
             raise InputError(f"the query has no parameter {quoted(key)}; use {', '.join(known)}")
+        if key in SOURCES:
+            raise InputError(f"{key} belong in the body; to say that a file holds them, give input={key}")
         if key in Framing.model_fields:
             layout[key] = text
         else:

@@ -1,8 +1,9 @@
 """Results as JSON, and as binary records."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from struct import Struct
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from qdecode.decoders.decoder import Decoder
 from qdecode.outputs import ASKED, IN_RECORDS, Layout, Output, listed_outputs
 from qdecode.registry.entry import Entry
 from qdecode.results import BatchResult, Result
-from qdecode.server.decoding.schemas import DecodeOptions
+from qdecode.server.decoding.schemas import DecodeOptions, Framing
 
 
 class ResolvedRequest(NamedTuple):
@@ -21,6 +22,8 @@ class ResolvedRequest(NamedTuple):
     asked: DecodeOptions
     entry: Entry
     decoder: Decoder
+    inputs: Mapping[str, Any] = MappingProxyType({})
+    """The records and the noise that go with each call. Without any, `decoder` has the request's noise."""
 
 
 def json_reply(resolved: ResolvedRequest, fields: dict[str, Any], queue_seconds: float, decode_seconds: float) -> bytes:
@@ -39,11 +42,15 @@ def json_reply(resolved: ResolvedRequest, fields: dict[str, Any], queue_seconds:
 class RecordFormat:
     """The fields that `output` lists, side by side with no padding."""
 
-    def __init__(self, resolved: ResolvedRequest, output: str | None) -> None:
-        decoder = resolved.decoder
+    def __init__(self, resolved: ResolvedRequest, framing: Framing) -> None:
+        decoder, output, is_measured = resolved.decoder, framing.output, framing.input != "syndromes"
         self._digest = bytes.fromhex(resolved.entry.code.digest)
         default = "observables" if decoder.num_observables else "correction"
-        self.names = names = [default] if output is None else listed_outputs(output, resolved.asked.decoder, ["digest"])
+        self.names = names = (
+            [default]
+            if output is None
+            else listed_outputs(output, resolved.asked.decoder, ["digest"], is_measured=is_measured)
+        )
         self._fields = [IN_RECORDS.get(name) for name in names]
         """None is the digest."""
         self.details = dict.fromkeys(ASKED.intersection(names), True)

@@ -5,17 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Json, WithJsonSchema, create_model
 
 from qdecode.decoders.options import DECODERS
-from qdecode.inputs import INPUTS, Indices, given
+from qdecode.inputs import BIT_SCHEMAS, INPUTS, Indices, given
 from qdecode.outputs import IN_JSON, Output
 
-_BITS = {
-    "anyOf": [
-        {"type": "string", "pattern": r"^[\[\]()01,\s]*$"},
-        {"type": "array", "items": {"enum": [0, 1, False, True]}},
-    ]
-}
 # The decoder checks syndromes itself, and names the faulty bit.
-Syndrome = Annotated[Any, WithJsonSchema(_BITS)]
+Syndrome = Annotated[Any, WithJsonSchema({"anyOf": list(BIT_SCHEMAS)})]
 
 
 class _Decoder(BaseModel):
@@ -51,14 +45,16 @@ class DecodeOptions(_Inputs):
 
 
 class ShotRequest(DecodeOptions):
-    """One shot. Give `syndrome` or `defects`."""
+    """One shot. Give `syndrome`, `defects`, `measurements` or `soft_measurements`."""
 
     syndrome: Syndrome = Field(None, description="A bit for each check.")
     defects: Indices | None = Field(None, description="The checks that fired.")
 
 
 class BatchRequest(DecodeOptions):
-    syndromes: list[Syndrome]
+    """Give a list of `syndromes`, `measurements` or `soft_measurements`."""
+
+    syndromes: list[Syndrome] | None = None
 
 
 class Framing(BaseModel):
@@ -66,6 +62,9 @@ class Framing(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
+    input: Literal["syndromes", "measurements", "soft_measurements"] = Field(
+        "syndromes", description="What the shots are. Soft measurements have a byte each, and no format."
+    )
     format: str = Field("b8", description="The Stim format of the shots.")
     appended_observables: bool = Field(False, description="Each shot ends with its observables, which are ignored.")
     output: str | None = Field(None, description="The fields of each record, separated by commas.")
@@ -146,6 +145,12 @@ class Registration(CodeDescription):
 
 class CodeList(BaseModel):
     codes: list[CodeDescription]
+
+
+class Measurements(BaseModel):
+    measurements: int
+    sweep_bits: int
+    rounds: list[int] | None = Field(None, description="The measurements of each round, where the code has rounds.")
 
 
 class SparseMatrix(BaseModel):

@@ -13,6 +13,7 @@ from qdecode.inputs import DETAILS
 from qdecode.results import BatchResult, Result
 from qdecode.server.decoding.replies import RecordFormat, ResolvedRequest
 from qdecode.server.decoding.schemas import Framing
+from qdecode.server.observability.drift import expected_defects
 from qdecode.server.observability.metrics import Path, Tally
 from qdecode.server.service import Service, deadline_of, is_tight, resumed
 
@@ -22,16 +23,17 @@ MOST_SHOTS = 64
 class SmallFrames:
     def __init__(self, service: Service, resolved: ResolvedRequest, framing: Framing) -> None:
         self._service, self.resolved = service, resolved
-        self._records, self._series = RecordFormat(resolved, framing.output), service.series(resolved.asked)
+        self._records, self._series = RecordFormat(resolved, framing), service.series(resolved.asked)
         asked, checks = resolved.asked, resolved.decoder.num_checks
-        plain = framing.format == "b8" and not (
-            framing.appended_observables or asked.given(DETAILS) or self._records.details
+        plain = (framing.input, framing.format) == ("syndromes", "b8") and not (
+            resolved.inputs or framing.appended_observables or asked.given(DETAILS) or self._records.details
         )
         self.width = byte_count(checks) if plain else 0
         """The bytes of a shot; 0 if this way is closed."""
         self.record_width = self._records.width
         self._padding = 255 << checks % 8 & 255 if checks % 8 else 0
         self._most = min(MOST_SHOTS * self.width, service.settings.max_frame_bytes)
+        self._expected = expected_defects(resolved)
         self._attempts = not is_tight(asked)
         self._begun: tuple[bytes, Timed[Resume]] | None = None
         """The shot that the last attempt left."""
@@ -51,6 +53,7 @@ class SmallFrames:
         found = fast_path.attempt_packed(self.resolved.decoder, shot)
         if isinstance(found, Result):
             self._series.add_shot(path, found, found.iterations, started - arrived, time.perf_counter() - started)
+            self._count_defects(shot)
             return self._records.encode_one(found)
         self._begun = (shot, Timed(found, started, time.perf_counter() - started)) if found else None
         return None
@@ -60,6 +63,7 @@ class SmallFrames:
         engine, deadline = self._service.engine, deadline_of(self.resolved.asked, arrived)
         engine.note_single(arrived)
         begun, self._begun = self._begun, None
+        self._count_defects(data)
         if begun and begun[0] == data:
             result, started, seconds = await engine.run(partial(resumed, begun[1], deadline), deadline)
             return self._counted("resumed", Timed(fast_path.as_batch(result), started, seconds), arrived)
@@ -71,6 +75,11 @@ class SmallFrames:
             partial(timed, partial(fast_path.finish_batch, decoder, shots, tried, deadline)), deadline
         )
         return self._counted("worker", Timed(done.value, done.started - seconds, done.seconds + seconds), arrived)
+
+    def _count_defects(self, data: bytes) -> None:
+        if self._expected is not None:
+            shots, checks = len(data) // self.width, self.resolved.decoder.num_checks
+            self._series.add_detections(int.from_bytes(data).bit_count(), shots * self._expected, shots * checks)
 
     def _counted(self, path: Path, done: Timed[BatchResult], arrived: float) -> bytes:
         self._series.add_shots(path, Tally.of(done.value), done.started - arrived, done.seconds)

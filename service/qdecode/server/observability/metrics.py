@@ -94,6 +94,8 @@ class Series:
         self.shots = [0, 0]
         """Unconverged, then converged."""
         self.expired = 0
+        self.defects, self.expected_defects, self.detectors = 0, 0.0, 0
+        """Of the shots whose noise is stated, and the same for all."""
         self.paths: Counter[Path] = Counter()
         self.paces: defaultdict[str, Pace] = defaultdict(Pace)
         """For each form of request, since they differ in cost."""
@@ -108,6 +110,11 @@ class Series:
         self.iterations.observe(iterations)
         self.queue.observe(queue_seconds)
         self.decode.observe(decode_seconds)
+
+    def add_detections(self, defects: int, expected: float, detectors: int) -> None:
+        self.defects += defects
+        self.expected_defects += expected
+        self.detectors += detectors
 
     def add_shots(self, path: Path, tally: Tally, queue_seconds: float, decode_seconds: float) -> None:
         self.paths[path] += tally.shots
@@ -181,6 +188,20 @@ class Metrics(Collector):
         for key, series in self.series.items():
             expired.add_metric(key, series.expired)
         yield expired
+        for name, field, text in (
+            ("qdecode_detection_events", "defects", "Checks that fired, in shots whose model says how many should."),
+            (
+                "qdecode_expected_detection_events",
+                "expected_defects",
+                "Those that the model expects of the same shots.",
+            ),
+            ("qdecode_detectors", "detectors", "All checks of the same shots."),
+        ):
+            counter = CounterMetricFamily(name, text, labels=labels)
+            for key, series in self.series.items():
+                if series.detectors:
+                    counter.add_metric(key, getattr(series, field))
+            yield counter
         paths = CounterMetricFamily(
             "qdecode_shot_paths", "Shots, by where they were decoded.", labels=[*labels, "path"]
         )

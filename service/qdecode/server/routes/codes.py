@@ -3,14 +3,17 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
+from fastapi.responses import PlainTextResponse
 from pydantic_core import to_json
 
+from qdecode.errors import UnknownCodeError
 from qdecode.formats.load import Reading
 from qdecode.model.arrays import Matrix, to_rows
 from qdecode.model.code import Code
+from qdecode.model.readout import NO_CIRCUIT, readout_of
 from qdecode.registry.entry import Entry
 from qdecode.server import openapi
-from qdecode.server.decoding.schemas import CodeDescription, CodeList, FileReading, Matrices, Registration
+from qdecode.server.decoding.schemas import CodeDescription, CodeList, FileReading, Matrices, Measurements, Registration
 from qdecode.server.middleware.exchange import claim_of
 from qdecode.server.middleware.problem_details import documented, encodable
 from qdecode.server.service import service_of
@@ -18,6 +21,7 @@ from qdecode.server.service import service_of
 router = APIRouter(tags=["codes"])
 
 Name = Annotated[str, Path(examples=["steane"])]
+Memory = Annotated[str, Path(examples=["surface5-memory"])]
 OwnName = Annotated[str, Path(examples=["my-code"])]
 
 _ROWS_AT_ONCE = 4096
@@ -89,6 +93,37 @@ async def get_matrices(request: Request, name: Name) -> Response:
     content = await service.engine.run(lambda: _matrices_json(code))
     claim_of(request).hold(len(content), for_reply=True)
     return Response(content, headers={"X-Qdecode-Digest": code.digest}, media_type="application/json")
+
+
+@router.get("/codes/{name}/circuit", response_class=PlainTextResponse, responses=documented(404))
+async def get_circuit(request: Request, name: Memory) -> Response:
+    """The Stim circuit whose measurements the code takes."""
+    code = _with_circuit(request, name)
+    claim_of(request).hold(len(code.circuit or ""), for_reply=True)
+    return PlainTextResponse((code.circuit or "").encode(errors="replace"), headers={"X-Qdecode-Digest": code.digest})
+
+
+@router.get("/codes/{name}/measurements", response_model_exclude_none=True, responses=documented(404, 413, 422))
+async def get_measurements(request: Request, name: Memory) -> Measurements:
+    """The sizes of that circuit's raw record."""
+    code = _with_circuit(request, name)
+
+    def sizes() -> Measurements:
+        readout = readout_of(code, name)
+        return Measurements(
+            measurements=readout.measurements,
+            sweep_bits=readout.sweep_bits,
+            rounds=list(readout.round_sizes(code.rounds)) if code.rounds else None,
+        )
+
+    return await service_of(request).engine.run(sizes)
+
+
+def _with_circuit(request: Request, name: str) -> Code:
+    code = service_of(request).registry.entry(name).code
+    if code.circuit is None:
+        raise UnknownCodeError(NO_CIRCUIT.format(name))
+    return code
 
 
 def _described(reading: Reading) -> FileReading:

@@ -8,7 +8,8 @@ from pydantic_core import to_json
 
 from qdecode.decoders.bits import byte_count
 from qdecode.decoders.rounds.decoder import RoundDecoder
-from qdecode.decoders.rounds.stream import attempt_peek, attempt_round, will_resume
+from qdecode.decoders.rounds.frames import LAST, PEEK, flags_of, read_round
+from qdecode.decoders.rounds.stream import attempt_peek, attempt_round, record_sizes, take_inputs, will_resume
 from qdecode.engine.engine import timed
 from qdecode.errors import ConflictError, InputError, QdecodeError
 from qdecode.outputs import bits_to_text
@@ -21,7 +22,8 @@ from qdecode.server.routes.connection import Connection, Frame
 
 router = APIRouter()
 
-_PEEK = b"\x02"
+_PEEK = bytes([PEEK])
+_QUICK_BYTES = 2048
 
 
 class _Rounds(Connection):
@@ -31,7 +33,7 @@ class _Rounds(Connection):
         self._query = parsing.validated(RoundsQuery, parsing.single_values(self.socket.query_params))
         self._sizes: tuple[int, ...] = ()
         self._dropping = False
-        self._waiting = self._iterations = 0
+        self._waiting = self._iterations = self._defects = self._rounds = 0
         self._seconds = 0.0
         self._path: Path = "event_loop"
         """That of the shot's slowest window."""
@@ -48,7 +50,7 @@ class _Rounds(Connection):
     async def answer(self, frames: list[Frame], arrived: float) -> None:
         self.service.engine.note_single(arrived)
         for number, frame in enumerate(frames, 1):
-            self._waiting, last = len(frames) - number, frame[:1] == b"\x01"
+            self._waiting, last = len(frames) - number, bool((flags_of(frame) or 0) & LAST)
             if self._dropping and not self._can_only_be_first(frame):
                 self._dropping = not last
                 continue
@@ -66,24 +68,42 @@ class _Rounds(Connection):
 
     async def _push(self, frame: Frame, last: bool, arrived: float) -> None:
         self.admit(frame)
-        if isinstance(frame, str) or frame[:1] not in (b"\x00", b"\x01"):
+        if isinstance(frame, str) or flags_of(frame) is None:
             raise InputError(
-                "a round must be a binary frame that starts with the byte 0, or 1 on a shot's last round; "
-                "the byte 2 alone asks for a peek"
+                "a round must be a binary frame that starts with the byte 0, or 1 on a shot's last round, "
+                "plus any flags of 4, 8, 16 and 32; the byte 2 alone asks for a peek"
             )
         if not self.mid_shot:
             self._iterations, self._seconds, self._path = 0, 0.0, "event_loop"
+            self._defects = self._rounds = 0
             if not self.service.registry.holds(self._entry):
                 await self._take_code()
         self.mid_shot = not last
-        commits, started, seconds = timed(partial(attempt_round, self._stream, frame[1:], last))
+        events = frame[1:] if frame[0] <= LAST else await self._take_inputs(frame, last)
+        self._defects += int.from_bytes(events, "little").bit_count()
+        self._rounds += 1
+        commits, started, seconds = timed(partial(attempt_round, self._stream, events, last))
         if commits is None:
             self._path = "resumed" if will_resume(self._stream) and self._path != "worker" else "worker"
-            push = partial(self._stream.push, frame[1:], last=last, bit_packed=True)
+            push = partial(self._stream.push, events, last=last, bit_packed=True)
             commits, started, seconds = await self.service.engine.run(partial(timed, push))
         for commit in commits or ():
             await self.socket.send_text(self._text(commit))
             self._count(commit, arrived, started, seconds)
+
+    async def _take_inputs(self, frame: bytes, last: bool) -> bytes:
+        """Returns the round's detection events."""
+        stream = self._stream
+
+        def take() -> bytes:
+            events, inputs = read_round(frame, stream.next_size(last), partial(record_sizes, stream, last))
+            return bytes(take_inputs(stream, events, last, True, inputs)[0])
+
+        # The first of a kind may have to analyse the circuit.
+        is_quick = frame[0] in self._known_flags and len(frame) <= _QUICK_BYTES
+        events = take() if is_quick else await self.service.engine.run(take)
+        self._known_flags.add(frame[0])
+        return events
 
     async def _peek(self, arrived: float) -> None:
         peeked = attempt_peek(self._stream) or await self.service.engine.run(self._stream.peek)
@@ -99,6 +119,8 @@ class _Rounds(Connection):
         recipe = Recipe(entry, None, query.decoder, query.options or {}, (query.window, query.commit))
         decoder: RoundDecoder = await self.service.decoder(recipe)
         self._entry, self._sizes, self._stream = entry, decoder.rounds, decoder.stream()
+        self._known_flags: set[int] = set()
+        self._expected = await self.service.engine.run(lambda: decoder._expected_defects)
 
     def _can_only_be_first(self, frame: Frame) -> bool:
         first, *middle = (1 + byte_count(size) for size in self._sizes[:-1] or self._sizes)
@@ -115,6 +137,8 @@ class _Rounds(Connection):
         }
         if commit.error_probability is not None:
             fields |= {"error_probability": commit.error_probability, "gap": commit.gap}
+        if commit.corrected_observables is not None:
+            fields["corrected_observables"] = bits_to_text(commit.corrected_observables)
         return to_json(commit._asdict() | fields).decode()
 
     def _count(self, commit: Commit, arrived: float, started: float, seconds: float) -> None:
@@ -125,6 +149,9 @@ class _Rounds(Connection):
             metrics.commits[labels].observe(time.perf_counter() - arrived)
             if commit.final:
                 metrics.series[labels].add_shot(self._path, commit, self._iterations, started - arrived, self._seconds)
+                if self._expected:
+                    expected = self._expected(self._rounds)
+                    metrics.series[labels].add_detections(self._defects, *expected)
 
 
 @router.websocket(_Rounds.route)

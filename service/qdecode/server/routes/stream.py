@@ -29,8 +29,8 @@ class _Stream(Connection):
         self._watch: expiry.ExpiryWatch | None = None
         if "code" not in self._defaults:
             return None
-        resolved = await self.service.resolve(parsing.validated(DecodeOptions, self._defaults))
-        records = RecordFormat(resolved, framing.output)
+        resolved = await self._resolve(parsing.validated(DecodeOptions, self._defaults))
+        records = RecordFormat(resolved, framing)
         if resolved.asked.deadline_us is not None and "expired" not in records.names:
             self.warning = expiry.WARNING
             if expiry.ExpiryWatch.is_needed(records):
@@ -38,6 +38,9 @@ class _Stream(Connection):
                 self._framing.output = self._watch.output
         self._small = SmallFrames(self.service, resolved, self._framing)
         return resolved.entry.code.digest
+
+    async def _resolve(self, asked: DecodeOptions) -> ResolvedRequest:
+        return await self.service.resolve(asked, per_call=self._framing.input != "syndromes")
 
     async def answer(self, frames: list[Frame], arrived: float) -> None:
         if len(frames) == 1:
@@ -119,7 +122,13 @@ class _Stream(Connection):
         if not self.service.registry.holds(self._small.resolved.entry):
             self._small = SmallFrames(self.service, await self._follow(self._small.resolved), self._framing)
         answers = await batches.binary_batch(
-            self.service, self._small.resolved, self._framing, frame, arrived, self.claim, judged=False
+            self.service,
+            self._small.resolved,
+            self._framing,
+            {self._framing.input: frame},
+            arrived,
+            self.claim,
+            judged=False,
         )
         return b"".join(answers.pieces)
 
@@ -127,12 +136,21 @@ class _Stream(Connection):
         """The same request for the code that now has the name, provided that frames and records keep their layout."""
         replaced = f"{old.entry.name} was replaced by a code"
         try:
-            new = await self.service.resolve(old.asked)
+            new = await self._resolve(old.asked)
         except InputError as error:
             raise ConflictError(f"{replaced} that the query does not fit ({error}); reconnect with another") from error
+        if (
+            self._framing.input != "syndromes"
+            and len(await self.service.engine.run(lambda: _record_sizes(old, new))) > 1
+        ):
+            raise ConflictError(f"{replaced} with other measurements; reconnect to use it")
         if _sizes(new) != _sizes(old):
             raise ConflictError(f"{replaced} with {_sizes(new)}, not {_sizes(old)}; reconnect to use it")
         return new
+
+
+def _record_sizes(*requests: ResolvedRequest) -> set[int | None]:
+    return {resolved.decoder.num_measurements for resolved in requests}
 
 
 def _sizes(resolved: ResolvedRequest) -> str:

@@ -1,5 +1,6 @@
 """A reduced problem with all that the kernels need to run on it."""
 
+from collections.abc import Callable
 from copy import copy
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -8,9 +9,10 @@ import numpy as np
 
 from qdecode.decoders.backends.auto.confidence import Assessor
 from qdecode.decoders.backends.auto.matching import matching_graph, new_matcher
-from qdecode.decoders.backends.auto.reduction.costs import CostModel
+from qdecode.decoders.backends.auto.reduction.costs import CostModel, Priced
 from qdecode.decoders.backends.auto.reduction.reduce import reduce
 from qdecode.decoders.backends.auto.reduction.schedule import make_layers
+from qdecode.decoders.backends.auto.reweighting import no_reweighting, own_costs
 from qdecode.decoders.backends.auto.sparse import sparse_arrays, sparse_tables
 from qdecode.decoders.backends.auto.trellis import trellis_arrays
 from qdecode.decoders.backends.elimination import elimination
@@ -23,7 +25,18 @@ from qdecode.kernels.min_sum.check_parallel import CheckParallel, Layers
 from qdecode.kernels.min_sum.first_pass import FirstPass
 from qdecode.kernels.osd import Elimination
 from qdecode.kernels.reduced.cases import Cases, SingleShotArrays
-from qdecode.kernels.reduced.layout import KNOBS, LANES, Confidence, Context, Costs, Lanes, Scratch, Structure
+from qdecode.kernels.reduced.layout import (
+    KNOBS,
+    LANES,
+    Confidence,
+    Context,
+    Costs,
+    Errors,
+    Lanes,
+    Reweighting,
+    Scratch,
+    Structure,
+)
 from qdecode.kernels.sparse.layout import Sparse
 from qdecode.kernels.trellis.layout import Trellis
 from qdecode.model.problem import Problem
@@ -63,8 +76,10 @@ def plain_graph(problem: Problem) -> ReducedGraph:
 class WeightedGraph:
     """A graph under one row of priors. What only some plans need is made when it is first asked for."""
 
-    def __init__(self, graph: ReducedGraph, costs: Costs, detection_rate: float, assessor: Assessor) -> None:
-        self.graph, self.costs, self.detection_rate, self.assessor = graph, costs, detection_rate, assessor
+    def __init__(self, graph: ReducedGraph, priced: Priced, detection_rate: float, assessor: Assessor) -> None:
+        self.graph, self.costs, self.detection_rate, self.assessor = graph, priced.costs, detection_rate, assessor
+        self._priced, self.is_reweighted = priced, False
+        self._costs: Callable[[], tuple[Costs, Reweighting]] = partial(_usual_costs, graph.cost_model.errors, priced)
         self.defects = detection_rate * len(graph.reduction.structure.check_id)
         self.crowding = detection_rate * self.defects
         """About twice the checks of a shot on which two faults cancel."""
@@ -77,17 +92,27 @@ class WeightedGraph:
         other._use(self.assessor.confidence(log))
         return other
 
+    @cached_property
+    def reweighted(self) -> "WeightedGraph":
+        """The same, for shots that bring reweights."""
+        _ = self.matcher  # so that the two share it
+        other, errors, priced = copy(self), self.graph.cost_model.errors, self._priced
+        other._costs = self.graph.workspace.extended(lambda _: own_costs(errors, priced)).get
+        other.is_reweighted = True
+        other._use(self.confidence)
+        return other
+
     def _use(self, confidence: Confidence) -> None:
         self.confidence = confidence
         self._bare_check_parallel: dict[FirstPass, Workspace[CheckParallel]] = {}
         self.context = self.graph.workspace.extended(
-            partial(_context, self.graph.reduction.structure, self.costs, confidence)
+            partial(_context, self.graph.reduction.structure, self._costs, confidence)
         )
 
     @cached_property
     def matcher(self) -> Workspace[Matcher] | None:
-        edges = matching_graph(self.graph.reduction.structure, self.costs)
-        return edges and self.graph.workspace.extended(lambda _: new_matcher(edges))
+        edges, pairs = matching_graph(self.graph.reduction.structure, self.costs), len(self.costs.given)
+        return edges and self.graph.workspace.extended(lambda _: new_matcher(edges, pairs))
 
     @cached_property
     def sparse(self) -> Workspace[Sparse] | None:
@@ -133,8 +158,15 @@ class _Arrays(NamedTuple):
     """Fields of `CheckParallel` and of `Sparse`."""
 
 
-def _context(structure: Structure, costs: Costs, confidence: Confidence, arrays: _Arrays) -> Context:
-    return pin(Context(structure, costs, arrays.lanes, arrays.scratch, arrays.elimination, confidence))
+def _usual_costs(errors: Errors, priced: Priced) -> tuple[Costs, Reweighting]:
+    return priced.costs, no_reweighting(errors, priced)
+
+
+def _context(
+    structure: Structure, get_costs: Callable[[], tuple[Costs, Reweighting]], confidence: Confidence, arrays: _Arrays
+) -> Context:
+    costs, reweighting = get_costs()
+    return pin(Context(structure, costs, arrays.lanes, arrays.scratch, arrays.elimination, confidence, reweighting))
 
 
 def _arrays(structure: Structure, layers: Layers, take: Take) -> _Arrays:

@@ -8,10 +8,11 @@ from qdecode.kernels.compiler.bundles import pin
 from qdecode.kernels.matching import layout
 from qdecode.kernels.matching.build import classify, label
 from qdecode.kernels.matching.layout import BOUNDARY, FAR, STRETCH, Graph, Matcher
-from qdecode.kernels.reduced.layout import LLR_SCALE, NEVER, Costs, Structure
+from qdecode.kernels.matching.own_priors import LEAST_GAIN
+from qdecode.kernels.reduced.layout import NEVER, Costs, Structure
 
-_LEAST_GAIN = LLR_SCALE // 2
-"""A reweight that shortens an edge by less costs time, and changes few matchings."""
+_NODES_A_CHANGE = 2
+"""With a changed column to so many nodes, labelling them all anew costs about what the changes do."""
 _PIECES_A_NODE = 20
 """Near the threshold a shot takes about 2. One that takes them all is left to the later stages."""
 
@@ -41,10 +42,11 @@ def matching_graph(structure: Structure, costs: Costs) -> Graph | None:
         reweight_start=np.empty(0, np.uint32),
         reweights=np.empty((0, layout.REWEIGHT_FIELDS), np.int32),
         reweight_depth=np.empty(0, np.int32),
+        ends=np.full((columns, layout.REWEIGHT_FIELDS), -1, np.int32),
         informing=nothing,
         observed=nothing,
         overlaps=0,
-        labels=np.empty((nodes + 1, layout.LABEL_FIELDS), np.int32),
+        labels=np.zeros((nodes + 1, layout.LABEL_FIELDS), np.int32),
         boundary_class=np.zeros(nodes, np.int32),
         horizon=horizon,
         distance=0,
@@ -58,13 +60,13 @@ def matching_graph(structure: Structure, costs: Costs) -> Graph | None:
         return None
     observed = distances[component] < FAR
 
-    ends = np.full((columns, layout.REWEIGHT_FIELDS), -1, np.int32)
+    ends = graph.ends
     ends[edges, layout.FORWARD] = ends[edges, layout.BACKWARD] = entry[: len(edges)]
     ends[edges[is_inner], layout.BACKWARD], ends[edges, layout.START] = entry[len(edges) :], first
     is_edge, is_observed = ends[:, layout.START] >= 0, observed[ends[:, layout.START]]
     informant, partner = structure.pair_column, structure.pair_partner
     gain = costs.prior[partner].astype(np.int32) - costs.given
-    kept = np.flatnonzero(is_edge[informant] & is_edge[partner] & is_observed[partner] & (gain >= _LEAST_GAIN))
+    kept = np.flatnonzero(is_edge[informant] & is_edge[partner] & is_observed[partner] & (gain >= LEAST_GAIN))
     reweights = ends[partner[kept]]
     reweights[:, layout.LENGTHS] = STRETCH * ((costs.prior[partner[kept]].astype(np.int32) << 16) + costs.given[kept])
     overlaps = bool(is_observed[informant[kept]].any())
@@ -88,7 +90,7 @@ def matching_graph(structure: Structure, costs: Costs) -> Graph | None:
     )
 
 
-def new_matcher(graph: Graph) -> Matcher:
+def new_matcher(graph: Graph, listed_pairs: int) -> Matcher:
     """Most of its memory is never touched."""
     nodes, edges = len(graph.labels) - 1, len(graph.neighbour)
     most_regions = 3 * nodes + 64
@@ -115,5 +117,7 @@ def new_matcher(graph: Graph) -> Matcher:
             stack=stack,
             heap=np.zeros(len(stack) + 8, np.int64),
             meetings=np.empty((nodes + 64, 2), np.int32),
+            altered=np.empty(len(graph.ends) + listed_pairs, np.uint32),
+            many_changes=nodes // _NODES_A_CHANGE,
         )
     )

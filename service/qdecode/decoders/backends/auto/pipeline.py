@@ -42,6 +42,7 @@ class Pipeline:
         self.matching = plan.matching if plan.matching and weighted.matcher else None
         self._sparse = None if self.matching else plan.sparse
         is_screened = weighted.crowding <= _UNCROWDED and self._edges >= _EDGES_A_DEFECT * weighted.defects
+        is_screened &= not weighted.is_reweighted  # it would not see likely columns that have no defect near
         self.screening = self._sparse.screening if self._sparse and is_screened and weighted.sparse else None
         self.local_legs = self._sparse.legs if self._sparse and self._sparse.legs and weighted.sparse else []
         self.search_passes = [LAST_RESORT] if self.local_legs else plan.search_passes

@@ -8,7 +8,7 @@ import numpy as np
 
 from qdecode.decoders.backends.auto.pipeline import PASSED, Pipeline
 from qdecode.decoders.backends.auto.search import search
-from qdecode.decoders.backends.interface import LARGEST_QUICK_SIZE, Resume, RunOptions
+from qdecode.decoders.backends.interface import LARGEST_QUICK_SIZE, Resume, RunOptions, SingleShot
 from qdecode.decoders.backends.workspace import Workspace
 from qdecode.kernels import summary
 from qdecode.kernels.compiler.jit import direct
@@ -18,6 +18,8 @@ from qdecode.kernels.matching.stage import match_one
 from qdecode.kernels.min_sum.check_parallel import CheckParallel
 from qdecode.kernels.min_sum.single_shot import decode_one, describe
 from qdecode.kernels.reduced.cases import DOUBTFUL, SETTLED, Cases
+from qdecode.kernels.reduced.layout import Context
+from qdecode.kernels.reduced.reweights import load_one
 from qdecode.kernels.sparse.screen import screen_one
 from qdecode.outputs import Layout
 from qdecode.results import Result
@@ -103,3 +105,24 @@ class MatchedShot(_SingleShot):
             return Result(self._layout, words) if verdict == SETTLED else None
         cases = Cases(_FIRST_SHOT, *(row[None].copy() for row in (arrays.estimate, arrays.suspicion, arrays.seeds)))
         return partial(self._search, arrays.syndrome.copy(), words, cases, None)
+
+
+class ReweightedShot:
+    """A `SingleShot` under priors of its own. They are in the thread's arrays, so it finishes where it began."""
+
+    def __init__(self, shot: SingleShot, context: Workspace[Context], usual: Array, tables: SummaryTables) -> None:
+        self._begin, self._usual, (self._llr, self._flips) = shot.begin, usual, tables
+        self._arrays = context.extended(lambda own: (own, own.reweighting, tables[0].copy())).get
+        columns, priors, records = np.empty(0, _INT64), np.empty(0), np.empty((0, 0), _INT64)
+        self._load = direct(load_one, context.get(), usual, columns, priors)
+        self._summarise = direct(summary.summarise_reweighted, records, priors, *tables, columns, columns, priors)
+
+    def decode(self, data: Array, packed: bool, columns: Array, priors: Array, deadline: Array) -> Result | None:
+        """None for anything out of the ordinary. `columns` are int64 and `priors` float64, both contiguous."""
+        context, own, llr = self._arrays()
+        found = self._begin(data, packed, deadline) if self._load(context, self._usual, columns, priors) else None
+        if found is None:
+            return None
+        result = found if isinstance(found, Result) else found(deadline)
+        self._summarise(result._record[None], self._llr, llr, self._flips, own.starts, own.columns, own.priors)
+        return result

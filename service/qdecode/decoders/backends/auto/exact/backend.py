@@ -37,6 +37,7 @@ class ExactBackend:
         observables, columns = problem.observables.shape
         self.layout = Layout(columns, observables, (("exact", None),), has_gap=True)
         self._small, self._flips = small, compiled(problem, observable_flips)
+        self._passing = small.workspace.extended(partial(_passing_context, small, columns, self._flips))
 
     def run(self, syndromes: Array, noise: Noise, run_options: RunOptions) -> Outcome:
         records = np.zeros((len(syndromes), self.layout.words), np.int64)
@@ -49,9 +50,12 @@ class ExactBackend:
 
         if len(noise.priors) == 1:
             solve(self.solver(noise), slice(None))
+        elif self._small.has_trellis and wrong is None:
+            odds = self._small.odds(*noise.folded_row(slice(None)))
+            decode.decode_each(self._passing.get(), NO_TABLE, odds, syndromes, records, run_options.deadline)
         else:
-            for shot, (priors, weights) in enumerate(zip(noise.folded, noise.weights, strict=True)):
-                solve(Solver(self._small, priors, weights, self._flips), slice(shot, shot + 1))
+            for shot, weights in enumerate(noise.weights):
+                solve(Solver(self._small, *noise.folded_row(shot), weights, self._flips), slice(shot, shot + 1))
         trace = posteriors = None
         if run_options.trace:
             trace = [[wrong] * count for wrong, count in records[:, [record.UNSATISFIED, record.ITERATIONS]].tolist()]
@@ -66,14 +70,18 @@ class ExactBackend:
         return None if noise.flips else ExactShot(self.solver(noise), self.layout)
 
     def solver(self, noise: Noise) -> "Solver":
-        return noise.derived(self._small, lambda: Solver(self._small, noise.folded[0], noise.weights[0], self._flips))
+        return noise.derived(
+            self._small, lambda: Solver(self._small, *noise.folded_row(0), noise.weights[0], self._flips)
+        )
 
 
 class Solver:
     """A small problem under one row of priors."""
 
-    def __init__(self, small: SmallProblem, priors: Floats, weights: Floats, flips: tuple[Array, Array]) -> None:
-        self._small, costs = small, small.costs(priors)
+    def __init__(
+        self, small: SmallProblem, priors: Floats, both: Floats | None, weights: Floats, flips: tuple[Array, Array]
+    ) -> None:
+        self._small, costs = small, small.costs(priors, both)
         self.lazy = LazyTable(small, costs)
         passes = (small.table_work or 0) // (2 * small.work + 1) if small.has_trellis else 0
         entry = decode.CORRECTION + word_count(len(priors))
@@ -124,6 +132,12 @@ def _context(
     scratch: Scratch,
 ) -> Context:
     return pin(Context(structure, costs, scratch, np.zeros(memo, np.int64), passes, *tables))
+
+
+def _passing_context(small: SmallProblem, columns: int, flips: tuple[Array, Array], scratch: Scratch) -> Context:
+    """For shots that each have their own priors."""
+    costs, memo = small.costs(np.zeros(columns), None), (1, decode.CORRECTION + word_count(columns))
+    return _context(small.structure, costs, memo, np.zeros(1, np.int64), (np.empty(0), *flips), scratch)
 
 
 class ExactShot:

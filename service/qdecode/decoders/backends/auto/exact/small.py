@@ -9,7 +9,6 @@ import numpy as np
 
 from qdecode.decoders.backends.auto.exact import trellis
 from qdecode.decoders.backends.auto.exact.trellis import Basis, Rows
-from qdecode.decoders.backends.auto.reduction.mechanisms import pauli_odds
 from qdecode.decoders.backends.workspace import Take, Workspace
 from qdecode.decoders.bits import word_count
 from qdecode.kernels.compiler.bundles import pin
@@ -18,6 +17,7 @@ from qdecode.kernels.exact.layout import LANE_BITS, LANES, Costs, Layer, Scratch
 from qdecode.kernels.graph import Array
 from qdecode.model import gf2
 from qdecode.model.arrays import Floats
+from qdecode.model.pauli_noise import pauli_odds
 from qdecode.model.problem import Problem
 
 MOST_ROWS = 62
@@ -79,10 +79,14 @@ class SmallProblem:
             sums.append((terms or 0) & (1 << rows.observables) - 1)
         return np.array(sums, np.int64)
 
-    def costs(self, priors: Floats) -> Costs:
-        """From column priors of at most one half."""
-        by_branch = pauli_odds(priors).reshape(3, -1) if self._paired else (priors / (1 - priors))[None]
-        odds = np.ascontiguousarray(by_branch.T[self._rows.order])
+    def odds(self, priors: Floats, both: Floats | None) -> Floats:
+        """By section and branch, from one or more rows of column priors of at most one half."""
+        flat = pauli_odds(priors, both) if self._paired else priors / (1 - priors)
+        by_branch = flat.reshape(*priors.shape[:-1], 3 if self._paired else 1, len(self._rows.order))
+        return np.ascontiguousarray(np.swapaxes(by_branch[..., self._rows.order], -1, -2))
+
+    def costs(self, priors: Floats, both: Floats | None) -> Costs:
+        odds = self.odds(priors, both)
         costs = pin(Costs(np.empty(len(odds)), np.empty(odds.shape, np.int64), np.empty(odds.shape)))
         forward.price(odds, costs)
         return costs

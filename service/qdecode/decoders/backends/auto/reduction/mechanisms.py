@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from qdecode.kernels.graph import Array
 from qdecode.model.arrays import Floats, Matrix
+from qdecode.model.pauli_noise import pauli_odds
 from qdecode.model.problem import Problem
 
 
@@ -94,16 +95,8 @@ def list_mechanisms(problem: Problem, *, correlated: bool) -> Mechanisms:
     return Mechanisms(checks, xor_rows(checks, check_keys(checks.shape[1])), logical, outputs.astype(np.int32))
 
 
-def mechanism_odds(mechanisms: Mechanisms, priors: Floats) -> Floats:
+def mechanism_odds(mechanisms: Mechanisms, priors: Floats, both: Floats | None = None) -> Floats:
     """The odds of each error against none, from column priors of at most one half."""
     if len(mechanisms.logical) == len(priors):
         return priors / (1 - priors)
-    return pauli_odds(priors)
-
-
-def pauli_odds(priors: Floats) -> Floats:
-    """The odds against I of each qubit's X, then of each Z, then of each Y."""
-    x, z = priors.reshape(2, -1)
-    # Half the rarer flip is a Y, as under depolarizing or Z-biased noise.
-    y = np.minimum(x, z) / 2
-    return np.asarray(np.concatenate([x - y, z - y, y]) / np.tile(1 - x - z + y, 3))
+    return pauli_odds(priors, both)

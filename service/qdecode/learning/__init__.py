@@ -1,0 +1,1 @@
+"""Fits the probabilities of an error model to detection events."""
