@@ -161,3 +161,18 @@ tests:
           - exp_labels: {severity: warning, code: b1, decoder: auto}
             exp_annotations:
               summary: "Over 1% of the answers for b1 are expected to be wrong; check the device and its model."
+
+  - interval: 1m
+    input_series:
+      - series: qdecode_detection_events_total{code="memory", decoder="auto"}
+        values: 0+1050x20 22500+1500x20
+      - series: qdecode_expected_detection_events_total{code="memory", decoder="auto"}
+        values: 0+1000x41
+    alert_rule_test:
+      - {alertname: QdecodeModelDrift, eval_time: 19m}
+      - alertname: QdecodeModelDrift
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning, code: memory}
+            exp_annotations:
+              summary: "The detectors of memory fire over 20% more or less often than its model says; learn its priors anew."

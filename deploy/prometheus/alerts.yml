@@ -81,6 +81,17 @@ groups:
         annotations:
           summary: "Over 1% of the answers for {{ $labels.code }} are expected to be wrong; check the device and its model."
 
+      - alert: QdecodeModelDrift
+        expr: >-
+          abs(sum by (code) (rate(qdecode_detection_events_total[5m]))
+          / sum by (code) (rate(qdecode_expected_detection_events_total[5m])) - 1) > 0.2
+          and sum by (code) (increase(qdecode_expected_detection_events_total[5m])) > 1000
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The detectors of {{ $labels.code }} fire over 20% more or less often than its model says; learn its priors anew."
+
       - alert: QdecodeMissingDeadlines
         expr: >-
           sum by (code, decoder) (rate(qdecode_expired_shots_total[5m]))

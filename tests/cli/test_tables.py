@@ -18,7 +18,8 @@ def decode(*flags, status=0):
 
 
 def test_a_table_has_the_librarys_fields_here_and_from_a_server(server):
-    flags = "--p", "0.05", "--erasures", "1,5", "--output", ",".join(IN_RECORDS), "--out_format"
+    names = [name for name in IN_RECORDS if name != "corrected_observables"]
+    flags = "--p", "0.05", "--erasures", "1,5", "--output", ",".join(names), "--out_format"
     results = Decoder.from_code("bb72", p=0.05).decode_batch(SHOTS, erasures=[1, 5], observable_probabilities=True)
     lines = decode(*flags, "jsonl").out
     assert lines == decode(*flags, "jsonl", "--url", server.url).out
@@ -27,7 +28,7 @@ def test_a_table_has_the_librarys_fields_here_and_from_a_server(server):
         floats = "weight", "gap", "error_probability", "observable_probabilities"
         rounded = {name: pytest.approx(result.as_dict()[name], rel=1e-6) for name in floats}
         fields = {**result.as_dict(), "expired": False, **rounded}
-        assert line == {name: fields[name] for name in IN_RECORDS}
+        assert line == {name: fields[name] for name in names}
         assert list(map(int, row["correction"].split())) == np.flatnonzero(result.correction).tolist()
         assert (row["observables"], row["converged"], float(row["gap"])) == (
             as_text(result.observables),

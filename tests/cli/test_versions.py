@@ -1,6 +1,7 @@
 """`sweep_0.1.0.csv` is what qdecode 0.1.0 wrote for `SWEEP` with `--max_shots 300`."""
 
 import json
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -23,7 +24,16 @@ def path(tmp_path, monkeypatch):
 
 
 def totals(path):
-    return {row.strong_id: row.with_edits(seconds=0) for row in sinter.read_stats_from_csv_files(path)}
+    """Without the bands of confidence, which the released rows lack."""
+    return {
+        row.strong_id: row.with_edits(
+            seconds=0,
+            custom_counts=Counter(
+                {key: count for key, count in row.custom_counts.items() if not key.startswith("band_")}
+            ),
+        )
+        for row in sinter.read_stats_from_csv_files(path)
+    }
 
 
 def versions(points):

@@ -76,7 +76,11 @@ def test_the_screening_settles_lone_faults_at_any_rate(p):
 
 def test_erased_columns_are_left_to_the_dense_pass():
     decoder = Decoder.from_detector_error_model(bicycle(6, 0.0005))
-    assert pipeline_of(decoder).screening and not pipeline_of(decoder.with_noise(erasures=range(2000, 2040))).screening
+    reweighted = Pipeline(decoder._backend.plan, decoder._backend.weighted(decoder._noise).reweighted)
+    priors = decoder._noise.priors[0].copy()
+    priors[2000:2040] = 0.5
+    assert pipeline_of(decoder).screening and not reweighted.screening
+    assert not pipeline_of(Decoder(decoder._code, priors=priors)).screening
 
 
 @pytest.mark.parametrize("effort", ["fast", "balanced"])

@@ -42,7 +42,7 @@ def test_every_query_of_the_dashboard_has_data(tmp_path):
             return any(math.isfinite(float(result["value"][1])) for result in results)
 
         def all_have_data():
-            shot = {"code": "steane", "syndrome": "011"}
+            shot = {"code": "steane", "syndrome": "011", "p": 0.05}
             server.http.post("/decode", json=shot, headers=bearer("lesser")).raise_for_status()
             return all(map(has_data, queries | alerts_read))
 

@@ -37,6 +37,11 @@ def digest():
     stream = RoundDecoder.from_code("surface5-memory").stream()
     rounds = [np.zeros(12, bool), *(np.random.default_rng(1).random((40, 24)) < 0.05)]
     content.update(repr([(stream.push(bits), stream.peek()) for bits in rounds]).encode())
+    for code, error_type in (("bb72", "XZ"), ("surface5-memory", None), ("surface3", "XZ")):
+        decoder, random = Decoder.from_code(code, error_type), np.random.default_rng(1)
+        rows = np.where(random.random((40, decoder.num_columns)) < 0.03, 0.3, decoder._noise.priors)
+        results = decoder.decode_batch(sample(decoder._problem, rows, 40, 1)[0], priors=rows)
+        content.update(repr([*map(answer, results)]).encode())
     return content.hexdigest()
 
 

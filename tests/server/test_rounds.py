@@ -60,6 +60,7 @@ def test_a_peek_is_answered_in_its_turn_as_in_the_library(server, shots):
                 for commit, marks in (*((commit, {}) for commit in commits), (library.peek(), {"peek": True})):
                     reply = json.loads(stream.recv(30))
                     del reply["digest"]
+                    assert (reply.pop("error_probability"), reply.pop("gap")) == (commit.error_probability, commit.gap)
                     assert reply == commit._replace(observables=as_text(commit.observables))._asdict() | marks
 
 

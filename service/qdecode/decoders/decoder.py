@@ -364,7 +364,7 @@ class Decoder:
         self._runner = Runner(self._problem, backend, self._flips)
         self._single_shot: SingleShot | None = None
         if isinstance(backend, CascadeBackend | ExactBackend) and reweights is None:
-            self._single_shot = noise.derived((backend, SingleShot), partial(backend.single_shot, noise))
+            self._single_shot = backend.single_shot(noise)
 
     def _message_passing(self) -> Self:
         """This decoder as it would be if the problem were not small. A pickle forgets that."""

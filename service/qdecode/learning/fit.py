@@ -101,7 +101,7 @@ def _overcount(supports: Matrix, by_check: Matrix, size: int, found: Floats, eve
     is_control = (within @ (sizes == size).astype(float) == 0) & np.isfinite(noise)
     if np.count_nonzero(is_control) < _FEWEST_CONTROLS:
         return 1, 0
-    total, noise, expected = total[is_control], noise[is_control], (within @ found)[is_control]
+    total, noise, expected = total[is_control], noise[is_control], np.asarray(within @ found)[is_control]
     ratio = total.sum() / expected.sum()
     deviations = ((total - ratio * expected) ** 2).sum()
     doubt = deviations / expected.sum() ** 2
@@ -112,7 +112,7 @@ def _overcount(supports: Matrix, by_check: Matrix, size: int, found: Floats, eve
 def _overall_shift(by_check: Matrix, guess: Floats, events: Events) -> float:
     """The logarithm of how much oftener detectors fire than the guess says."""
     total, noise = events.moments(np.arange(by_check.shape[0])[:, None])
-    expected = by_check @ guess
+    expected = np.asarray(by_check @ guess)
     is_seen = np.isfinite(noise) & (expected < 20)
     one_event = 2 / events.shots
     return float(np.log((total[is_seen].sum() + one_event) / (expected[is_seen].sum() + one_event)))

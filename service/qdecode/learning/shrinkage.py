@@ -83,7 +83,9 @@ def _families(counts: Counts, guess: Floats, shift: float) -> Posterior:
 def shrunk(counts: Counts, guess: Floats, family: Array, shift: float, tied: bool) -> tuple[Floats, Floats]:
     """The mean count of each error, and its variance. `shift` is about the logarithm of the truth over `guess`."""
     family = np.unique(family, return_inverse=True)[1]
-    sizes, seen, background, guessed = (np.bincount(family, own) + 0.0 for own in (None, *counts, guess))
+    sizes, seen, background, guessed = (
+        np.asarray(np.bincount(family, own), np.float64) for own in (None, *counts, guess)
+    )
     pooled = _families(Counts(seen, background), guessed, shift)
     # The guess may know how rounds differ, or its differences may be noise.
     shares = [1 / sizes[family], *([] if tied else [guess / guessed[family]])]

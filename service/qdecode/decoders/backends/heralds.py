@@ -28,8 +28,8 @@ from qdecode.model.reweights import Reweights
 
 _MOST_COLUMNS = 16
 """Of a herald: the Paulis of two qubits."""
-_FEWEST_BIASED = 8
-"""A check in a corner of a code can look like the herald of a biased channel."""
+_FEWEST_BIASED, _LEAST_BIASED_SHARE = 8, 1 / 4
+"""Of the detectors. One at the edge of a code can look like the herald of a biased channel, but few of them do."""
 _ROUNDING = 1e-6
 
 
@@ -50,7 +50,7 @@ class Heralded(NamedTuple):
 def find_heralds(problem: Problem) -> Heralded | None:
     if problem.flips_per_p is not None:
         return None
-    is_herald = _herald_detectors(problem.checks)
+    is_herald = _herald_detectors(problem.checks, problem.priors)
     is_herald[is_herald] = problem.checks[is_herald] @ (problem.priors >= 0.5).astype(np.int64) == 0
     if not is_herald.any() or is_herald.all():
         return None
@@ -80,7 +80,7 @@ def _sorted(matrix: Matrix) -> Matrix:
     return matrix
 
 
-def _herald_detectors(checks: Matrix) -> Array:
+def _herald_detectors(checks: Matrix, priors: Floats) -> Array:
     """The change of variables holds for any check, so a mistake here costs some time or accuracy, and nothing else.
 
     What a herald's columns do beside it is a group, such as I, X, Y and Z, and so adds up to nothing. A biased channel
@@ -98,12 +98,15 @@ def _herald_detectors(checks: Matrix) -> Array:
     is_among_heralds = np.isin(beside, distinct[repeats > 1]) & (count(beside == 0) > 0)[owner[entries]]
     is_known = (beside == 0) | np.isin(beside, column_keys) | is_among_heralds
     is_herald = is_group | ((degree > 0) & (degree <= 3) & (count(~is_known) == 0))
-    if not is_group.any() and np.count_nonzero(count(beside != 0)[is_herald]) < _FEWEST_BIASED:
-        return is_group
     # No column may have two heralds. A check of few columns may well share one with a herald, and gives way.
     for rivals in (is_herald, is_group):
         is_shared = checks[rivals].T @ np.ones(np.count_nonzero(rivals), np.int64) > 1
         is_herald = is_herald & ~((checks @ is_shared.astype(np.int64) > 0) & (is_group == (rivals is is_group)))
+    has_effect = is_group | (count(beside != 0) > 0)
+    if np.count_nonzero(is_herald & has_effect) < max(_FEWEST_BIASED, _LEAST_BIASED_SHARE * len(degree)):
+        own = priors[checks.indices]
+        is_uneven = np.abs(own - own[checks.indptr[owner]]) > _ROUNDING * own
+        is_herald &= is_group & (np.bincount(owner, is_uneven, len(degree)) == 0)
     return np.asarray(is_herald)
 
 

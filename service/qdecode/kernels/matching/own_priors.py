@@ -37,10 +37,10 @@ def take_up(context: Context, matcher: Matcher) -> tuple[int, int]:
     """
     graph, prior, usual = matcher.graph, context.costs.prior, context.reweighting.usual_costs.prior
     distance, gain, is_whole = graph.distance, 0, True
-    for column in reweights.touched(context):
-        if graph.ends[column, START] >= 0 and prior[column] > usual[column]:
-            _set_length(matcher, column, STRETCH * min(prior[column] + 0, _LONGEST))
     if len(reweights.touched(context)) >= matcher.many_changes:
+        for column in reweights.touched(context):
+            if graph.ends[column, START] >= 0:
+                _set_length(matcher, column, STRETCH * min(max(prior[column], usual[column]) + 0, _LONGEST))
         shortest = context.scratch.suspects
         shortest[0] = FAR
         label_under(graph, matcher.length, matcher.labels, shortest[:0], shortest, matcher.heap[HEADER:])
@@ -49,9 +49,11 @@ def take_up(context: Context, matcher: Matcher) -> tuple[int, int]:
         if graph.ends[column, START] < 0:
             first_check = context.structure.column_check[context.structure.column_start[column]]
             is_whole &= prior[column] == NEVER or usual[column] < NEVER or first_check >= graph.horizon
-        elif prior[column] < usual[column]:
-            _alter(matcher, column, STRETCH * prior[column])
-            gain += STRETCH * (usual[column] - prior[column]) * bitsets.has(graph.observed, graph.ends[column, START])
+        else:  # only the shortened edges that bear on the observables are listed, and with no branch
+            counts = (prior[column] < usual[column]) & bitsets.has(graph.observed, graph.ends[column, START])
+            _alter(matcher, column, STRETCH * min(prior[column] + 0, _LONGEST))
+            matcher.counters[ALTERED] -= 1 - counts
+            gain += STRETCH * (usual[column] - prior[column]) * counts
     return distance, gain if is_whole else -1
 
 
@@ -63,7 +65,7 @@ def correlate(context: Context, matcher: Matcher, informants: Array) -> int:
         gain = 0
         for pair in range(structure.pair_start[column], structure.pair_start[column + 1]):
             partner = structure.pair_partner[pair]
-            if graph.ends[partner, START] >= 0:
+            if graph.ends[partner, START] >= 0 and bitsets.has(graph.observed, graph.ends[partner, START]):
                 given = pricing.given(structure, own.errors, own.odds, column, pair)
                 shortening = matcher.length[unsigned(graph.ends[partner, FORWARD])] - STRETCH * given
                 if shortening > 0 and context.costs.prior[partner] - given >= LEAST_GAIN:

@@ -5,7 +5,7 @@ from qdecode.kernels.compiler.jit import inline, step
 from qdecode.kernels.compiler.scalars import bits_float, unsigned
 from qdecode.kernels.graph import Array
 from qdecode.kernels.logarithms import exp, rough_exp, rough_log
-from qdecode.kernels.reduced import hazards, pairing, two_faults
+from qdecode.kernels.reduced import hazards, pairing, reweights, two_faults
 from qdecode.kernels.reduced.layout import IMPOSSIBLE, WEIGHT_SCALE, Context
 
 _CUT_SHORT = 0.1
@@ -36,6 +36,10 @@ def write(context: Context, syndrome: Array, solution: Array, answer: Array) -> 
     if len(syndrome):
         chance = hazards.probability(context, _hazard(context, answer, count, weight, margin))
         chance = _with_twins(context, chance, count) if doubt < IMPOSSIBLE // 2 else chance
+        # No fit has seen such a shot. One that the first pass settled has no undecided column, and so cannot be one.
+        was_doubted = answer[record.STAGES + record.TRELLIS] or answer[record.STAGES + record.RELAY]
+        if reweights.is_on(context) and (was_doubted or not answer[record.SCORE]):
+            chance = max(chance, 0.5) if reweights.frees_a_logical_error(context) else chance
     hazards.conclude(answer, chance)
     correction = answer[context.structure.correction_start :]
     pairs = pairing.list_pairs(context, solution, count) if len(costs.pair_weight) else 0

@@ -127,6 +127,8 @@ class Reweighting(NamedTuple):
     touched: Array
     """What that shot changed: the user's columns; places; and columns, followed by their other partners."""
     undecided: Array
+    basis: Array
+    """Pairs of hashes, of checks and of observables, for an elimination."""
     prior: Array
     alone: Array
     reach: Array

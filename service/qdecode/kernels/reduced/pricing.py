@@ -52,6 +52,10 @@ def price_place(errors: Errors, odds: Odds, costs: Costs, place: int) -> int:
     start, stop = errors.place_start[own], errors.place_start[unsigned(place + 1)]
     best, runner_up, observed, kind, largest = -1.0, 0.0, 0.0, 0.0, -1.0
     chosen = of_kind = unsigned(0)
+    if start + 1 == stop:  # as nearly all are
+        chosen = errors.listed[start]
+        best = odds.error[chosen]
+        observed, start = best * (errors.logical[chosen] != 0), stop
     for entry in range(start, stop):
         error = errors.listed[entry]
         kind += odds.error[error]

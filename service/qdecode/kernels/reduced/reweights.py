@@ -20,6 +20,8 @@ _PRICED, _TOUCHED, _LOWERED = 1, 2, 4
 _UNDECIDED = LLR_SCALE // 2
 """A belief of this size or less. An erased column keeps it where the checks cannot tell whether it flipped."""
 _MOST_SORTED = 256
+MOST_FREE = 48
+"""Hashes of 64 bits can tell whether so many columns are independent."""
 
 
 @inline
@@ -229,6 +231,25 @@ def seed_undecided(context: Context, seeds: Array) -> bool:
         seeds[check >> 6] |= 1 << (check & 63)
     own.counts[UNDECIDED] = 0
     return True
+
+
+@step
+def frees_a_logical_error(context: Context) -> bool:
+    """Whether columns that the shot has made free add up to one. It may miss one among very many."""
+    basis, rank = context.reweighting.basis, 0
+    for column in touched(context):
+        first_check = context.structure.column_check[context.structure.column_start[column]]
+        if context.costs.alone[column] > _UNDECIDED // 4 or first_check >= context.confidence.committed:
+            continue
+        checks, observables = context.structure.syndrome_key[column], context.costs.logical[column]
+        for row in range(rank):
+            is_pivot = -1 if checks & basis[row, 0] & -basis[row, 0] else 0
+            checks, observables = checks ^ basis[row, 0] & is_pivot, observables ^ basis[row, 1] & is_pivot
+        if not checks and observables:
+            return True
+        if checks and rank < len(basis):
+            basis[rank, 0], basis[rank, 1], rank = checks, observables, rank + 1
+    return False
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Takes batches and lone shots through `auto` and `relay`: a first pass, and the search for those that it doubts."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -54,7 +55,14 @@ class CascadeBackend(ReweightingBackend):
         observables, columns = problem.observables.shape
         self.layout = Layout(columns, observables, _STAGES, has_gap=True)
         self._problem, self._graph = problem, compiled(problem, make_graph)
-        self.plan = make_plan(self._graph)
+        self.plan, self._make_plan = make_plan(self._graph), make_plan
+
+    @cached_property
+    def _unlinked_plan(self) -> Plan:
+        return self._make_plan(compiled(self._problem, unlinked_graph))
+
+    def _plan(self, graph: ReducedGraph) -> Plan:
+        return self.plan if graph is self._graph else self._unlinked_plan
 
     def run(self, syndromes: Array, noise: Noise, run_options: RunOptions) -> Outcome:
         if len(noise.priors) == 1:
@@ -84,7 +92,7 @@ class CascadeBackend(ReweightingBackend):
 
     def _run_reweighted(self, syndromes: Array, noise: Noise, reweights: Reweights, run_options: RunOptions) -> Outcome:
         weighted, records = self.weighted(noise).reweighted, np.zeros((len(syndromes), self.layout.words), np.int64)
-        pipeline, outcomes = Pipeline(self.plan, weighted), []
+        pipeline, outcomes = Pipeline(self._plan(weighted.graph), weighted), []
         size = 1 if _is_quicker_singly(pipeline, len(syndromes)) and not pipeline.matching else _part_size(pipeline)
         for part in loaded_parts(weighted.context.get().reweighting, reweights, len(syndromes), size):
             own = noise.reweighted(self._problem, reweights.of_shots(part)) if run_options.posteriors else noise
@@ -108,7 +116,7 @@ class CascadeBackend(ReweightingBackend):
         return not noise.flips and self.plan.first_pass.iterations > 0
 
     def _single_shot(self, noise: Noise, weighted: WeightedGraph) -> SingleShot:
-        pipeline = Pipeline(self.plan, weighted)
+        pipeline = Pipeline(self._plan(weighted.graph), weighted)
         kind = MatchedShot if pipeline.matching else ScreenedShot if pipeline.screening else DenseShot
         return kind(pipeline, self.layout, (noise.weights[0], compiled(self._problem, observable_flips)))
 
@@ -123,7 +131,7 @@ class CascadeBackend(ReweightingBackend):
             priced = graph.cost_model.priced(priors, both)
         assert priced is not None
         rate = self._detection_rate(priors)
-        assessor = Assessor(self._problem, graph.reduction, priced.costs, self.plan.traits, rate)
+        assessor = Assessor(self._problem, graph.reduction, priced.costs, self._plan(graph).traits, rate)
         return WeightedGraph(graph, priced, rate, assessor)
 
     def _detection_rate(self, priors: Array) -> float:
@@ -132,7 +140,10 @@ class CascadeBackend(ReweightingBackend):
         return int((priors * 2**30).astype(np.int64)[checks.indices].sum()) / 2**30 / max(checks.shape[0], 1)
 
     def _run(self, syndromes: Array, llr: Array, weighted: WeightedGraph, run_options: RunOptions) -> Outcome:
-        pipeline, records = Pipeline(self.plan, weighted), np.zeros((len(syndromes), self.layout.words), np.int64)
+        pipeline, records = (
+            Pipeline(self._plan(weighted.graph), weighted),
+            np.zeros((len(syndromes), self.layout.words), np.int64),
+        )
         size = _part_size(pipeline)
         parts = (slice(start, start + size) for start in range(0, max(len(syndromes), 1), size))
         return joined(
@@ -153,7 +164,7 @@ class CascadeBackend(ReweightingBackend):
         """Also returns the places that were assessed. What `pipeline` has made for its stages is shared."""
         weighted = pipeline.weighted.logging_to(places.empty_log(syndromes))
         records[:, record.TAG] = np.arange(len(records))
-        outcome = self._run_stages(Pipeline(self.plan, weighted), syndromes, records, llr, run_options)
+        outcome = self._run_stages(Pipeline(self._plan(weighted.graph), weighted), syndromes, records, llr, run_options)
         return outcome, places.counted_places(weighted.confidence.log, weighted.confidence.logged[0])
 
     def _run_stages(

@@ -33,6 +33,7 @@ def own_costs(errors: Errors, usual: Priced) -> tuple[Costs, Reweighting]:
         places=np.empty(places + 1, np.uint32),
         touched=np.empty(columns + 1, np.uint32),
         undecided=np.empty(columns, np.uint32),
+        basis=np.empty((kernels.MOST_FREE, 2), np.int64),
         prior=_vectors(columns),
         alone=_vectors(columns * (pairs > 0)),
         reach=_vectors(columns * (pairs > 0)),
