@@ -18,6 +18,7 @@ from qdecode.experiments.sampling import Sampler
 from qdecode.experiments.specs import DecoderSpec
 from qdecode.experiments.stats_file import resumed
 from qdecode.experiments.sweep import Goal, Sweep
+from qdecode.experiments.workers import Threads
 from qdecode.formats.builtin import builtin_code
 
 ROOT = Path(__file__).parents[1]
@@ -37,7 +38,7 @@ def measure(file, seed, seconds, errors, threads):
     """Points that fail often come first, and leave the time that they do not need to the others."""
     specs = [DecoderSpec.parse(text) for text in CURVES]
     points = grid(["b1"], specs, RATES[:-2]) + grid(["c2"], specs[:3], RATES[-1:]) + grid(["b1"], specs, RATES[-2:])
-    sweep, totals = Sweep(file, seed, threads), []
+    sweep, totals = Sweep(file, seed, Threads(threads)), []
     with advancing("Simulating") as report:
         for index, point in enumerate(points):
             left = max(seconds - sum(stats.seconds for stats in totals), 1e-3)

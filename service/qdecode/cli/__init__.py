@@ -13,6 +13,7 @@ from qdecode.cli.decode import decode
 from qdecode.cli.learn import learn
 from qdecode.cli.plot import plot
 from qdecode.cli.serve import serve
+from qdecode.cli.several_values import SeveralValues
 from qdecode.cli.simulate import simulate
 from qdecode.errors import QdecodeError, printable, quoted
 
@@ -29,8 +30,8 @@ app.command("count_mistakes", hidden=True)(decode)
 app.command()(learn)
 app.add_typer(codes.app, name="codes")
 app.command()(bench)
-app.command()(simulate)
-app.command()(plot)
+app.command(cls=SeveralValues)(simulate)
+app.command(cls=SeveralValues)(plot)
 app.command("compile")(compile_kernels)
 
 

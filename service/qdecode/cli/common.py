@@ -21,9 +21,10 @@ if TYPE_CHECKING:
 TABLE_FORMATS = "csv", "jsonl"
 
 
-def flag(name: str, text: str, **settings: Any) -> Any:
+def flag(name: str, text: str, *aliases: str, **settings: Any) -> Any:
     """Spelled with dashes, and with underscores as Stim, sinter and PyMatching do."""
-    return typer.Option(*dict.fromkeys([f"--{name.replace('_', '-')}", f"--{name}"]), help=text, **settings)
+    spellings = (f"--{spelling}" for own in (name, *aliases) for spelling in (own.replace("_", "-"), own))
+    return typer.Option(*dict.fromkeys(spellings), help=text, **settings)
 
 
 Url = Annotated[

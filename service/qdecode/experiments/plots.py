@@ -5,19 +5,23 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from qdecode.errors import InputError, printable, quoted
-from qdecode.experiments.estimates import failure_rate, mean_iterations
+from qdecode.experiments.estimates import Estimate, failure_rate, is_estimate, mean_iterations, per_round
 from qdecode.experiments.extras import optional
+from qdecode.experiments.variants import round_count
 from qdecode.experiments.versions import labelled
 
 figures = optional("matplotlib.figure", "plot")
 ticker = optional("matplotlib.ticker", "plot")
-sinter = optional("sinter", "plot")
 
-_QUANTITIES = {
-    "rate": (failure_rate, "logical error rate per shot"),
-    "iterations": (mean_iterations, "mean iterations"),
+_LABELS = {
+    "rate": "logical error rate per shot",
+    "per_round": "logical error rate per round",
+    "iterations": "mean iterations",
 }
+_ROUND_KEYS = "rounds", "r"
 _MARKERS = "osD^PX*h"
 _LONGEST_LABEL = 80
 
@@ -29,38 +33,92 @@ def new_axes(title: str = "") -> Any:
     return axes
 
 
+def quantity(y: str, rounds: str | None = None) -> Callable[[Any], Estimate]:
+    """`rounds` is as `--rounds` takes it, for rows whose metadata lack them."""
+    if y not in _LABELS:
+        raise InputError(f"y is {quoted(y)}, but must be {', '.join(_LABELS)}, post_selection or reliability")
+
+    def of_a_round(row: Any) -> Estimate:
+        count = rounds_of(row, rounds)
+        if count is None:
+            raise InputError("a rate per round needs rounds or r in each row's metadata; or give --rounds, as 10 or 3d")
+        return per_round(failure_rate(row), count)
+
+    return {"rate": failure_rate, "per_round": of_a_round, "iterations": mean_iterations}[y]
+
+
+def rounds_of(row: Any, given: str | None) -> float | None:
+    metadata = metadata_of(row)
+    own = next((metadata[key] for key in _ROUND_KEYS if key in metadata), None)
+    if isinstance(own, int | float) and 0 < own < math.inf:
+        return own
+    return None if given is None else round_count(given, metadata.get("d"))
+
+
+def drawable(rows: Sequence[Any], y: str) -> list[Any]:
+    kept = [row for row in rows if row.shots > row.discards or is_estimate(row)]
+    kept = [row for row in kept if y != "iterations" or "iterations" in row.custom_counts]
+    if not kept:
+        raise InputError(f"no row has {y if y == 'iterations' else 'shots'} to draw; make some with qdecode simulate")
+    return kept
+
+
 def draw(
-    axes: Any, rows: Sequence[Any], x: str | None = None, y: str = "rate", label: Callable[[Any], str] | None = None
+    axes: Any,
+    rows: Sequence[Any],
+    x: str | None = None,
+    y: str = "rate",
+    label: Callable[[Any], str] | None = None,
+    rounds: str | None = None,
 ) -> None:
-    """A curve for each decoder, version and value of the other metadata. A hollow triangle bounds an unseen rate."""
-    if y not in _QUANTITIES:
-        raise InputError(f"y is {quoted(y)}, but must be {', '.join(_QUANTITIES)}, post_selection or reliability")
-    estimate, y_label = _QUANTITIES[y]
-    rows = [row for row in rows if row.shots > row.discards and (y == "rate" or "iterations" in row.custom_counts)]
-    if not rows:
-        raise InputError(f"no row has {'shots' if y == 'rate' else y} to draw; make some with qdecode simulate")
-    rows = labelled(rows)
-    x = x or next((key for key in ("p", "d", "code") if all(key in _metadata(row) for row in rows)), "decoder")
-    place = _x_axis(axes, rows, x)
-    label = label or labeller(rows, x)
-    names = list(dict.fromkeys(map(label, rows)))
-    handles = []
-    for index, name in enumerate(names):
-        style = curve_style(index)
-        own = [row for row in rows if label(row) == name]
-        sinter.plot_custom(
-            ax=axes,
-            stats=[row for row in own if estimate(row).best],
-            x_func=place,
-            y_func=lambda row: sinter.Fit(**estimate(row)._asdict()),
-            plot_args_func=lambda *_, style=style: style,
-        )
-        bounds = [(place(row), estimate(row).high) for row in own if not estimate(row).best]
-        if bounds:
-            axes.plot(*zip(*bounds, strict=True), "v", color=style["color"], markerfacecolor="none")
-        handles += axes.plot([], [], **style)
-    axes.set(yscale="log" if y == "rate" else "linear", ylabel=f"{y_label}, with 95% intervals")
+    """A curve for each decoder, version and value of the other metadata. A hollow triangle bounds an unseen rate.
+
+    Estimates have their curve's colour, with hollow marks and a dashed line.
+    """
+    estimate, rows = quantity(y, rounds), labelled(drawable(rows, y))
+    x = x or _usual_x(rows)
+    place, label = _x_axis(axes, rows, x), label or labeller(rows, x, "method")
+    handles, names = [], []
+    for index, name in enumerate(dict.fromkeys(map(label, rows))):
+        for is_split in (False, True):
+            own = sorted((row for row in rows if label(row) == name and is_estimate(row) == is_split), key=place)
+            if not own:
+                continue
+            style = curve_style(index) | ({"linestyle": "--", "markerfacecolor": "white"} if is_split else {})
+            seen = [(place(row), *estimate(row)) for row in own if estimate(row).best]
+            places, low, best, high = np.array(seen).reshape(-1, 4).T
+            handles += axes.plot(places, best, **style)
+            names.append(name + " (estimated)" * is_split)
+            axes.fill_between(places, low, high, color=style["color"], alpha=0.2, linewidth=0)
+            axes.vlines(places, low, high, color=style["color"], linewidth=0.8)
+            if bounds := [(place(row), estimate(row).high) for row in own if not estimate(row).best]:
+                axes.plot(*zip(*bounds, strict=True), "v", color=style["color"], markerfacecolor="none")
+    axes.set(yscale="linear" if y == "iterations" else "log", ylabel=f"{_LABELS[y]}, with 95% intervals")
     add_legend(axes, handles, names)
+
+
+def _usual_x(rows: Sequence[Any]) -> str:
+    shared = [key for key in ("p", "d", "rounds", "code") if have_key(rows, key)]
+    varying = [key for key in shared[: -1 if "code" in shared else None] if _varies(rows, key)]
+    return [*varying, *shared, "decoder"][0]
+
+
+def have_key(rows: Sequence[Any], key: str) -> bool:
+    return all(key in metadata_of(row) for row in rows)
+
+
+def _varies(rows: Sequence[Any], key: str) -> bool:
+    return len({str(metadata_of(row).get(key)) for row in rows}) > 1
+
+
+def set_scales(axes: Any, x_scale: str | None, y_scale: str | None) -> None:
+    for name, scale, axis in (("x", x_scale, axes.xaxis), ("y", y_scale, axes.yaxis)):
+        if scale not in (None, "log", "linear"):
+            raise InputError(f"{name}_scale is {quoted(scale)}, but must be log or linear")
+        if scale == "log" and axis.get_data_interval()[0] <= 0 and name == "x":
+            raise InputError("a logarithmic x axis needs numbers above 0; choose another --x")
+        if scale:
+            axes.set(**{f"{name}scale": scale})
 
 
 def curve_style(index: int) -> dict[str, Any]:
@@ -70,7 +128,7 @@ def curve_style(index: int) -> dict[str, Any]:
 def add_legend(axes: Any, handles: list[Any], names: list[str]) -> None:
     legend = axes.legend(handles, ["label"] * len(names), fontsize="small")
     for text, name in zip(legend.get_texts(), names, strict=True):  # matplotlib would act on a $ or a leading _
-        text.set(text=_shown(name), parse_math=False)
+        text.set(text=shown(name), parse_math=False)
 
 
 def save(axes: Any, path: Path) -> None:
@@ -81,34 +139,38 @@ def save(axes: Any, path: Path) -> None:
 
 
 def _x_axis(axes: Any, rows: Sequence[Any], x: str) -> Callable[[Any], float]:
-    if not all(x in _metadata(row) for row in rows):
-        shared = sorted(set.intersection(*(set(_metadata(row)) for row in rows)))
+    if not have_key(rows, x):
+        shared = sorted(set.intersection(*(set(metadata_of(row)) for row in rows)))
         raise InputError(f"not every row has {quoted(x)} in its metadata; for x use {printable(' or '.join(shared))}")
-    axes.set_xlabel(_shown(x), parse_math=False)
-    values = [_metadata(row)[x] for row in rows]
+    axes.set_xlabel(shown(x), parse_math=False)
+    values = [metadata_of(row)[x] for row in rows]
     if all(type(value) in (int, float) and math.isfinite(value) for value in values):
         if min(values) > 0 and max(values) >= 20 * min(values):
             axes.set_xscale("log")
         elif all(type(value) is int for value in values):
             axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-        return lambda row: float(_metadata(row)[x])
+        return lambda row: float(metadata_of(row)[x])
     names = list(dict.fromkeys(map(str, values)))
-    axes.set_xticks(range(len(names)), [_shown(name) for name in names], parse_math=False)
-    return lambda row: names.index(str(_metadata(row)[x]))
+    axes.set_xticks(range(len(names)), [shown(name) for name in names], parse_math=False)
+    return lambda row: names.index(str(metadata_of(row)[x]))
 
 
-def labeller(rows: Sequence[Any], x: str) -> Callable[[Any], str]:
-    keys = sorted({key for row in rows for key in _metadata(row)} - {x, "decoder"})
-    varying = [key for key in keys if len({str(_metadata(row).get(key)) for row in rows}) > 1]
+def labeller(rows: Sequence[Any], *others: str) -> Callable[[Any], str]:
+    """By the keys that vary, but for `others`. Rounds that only follow the distance are no key of their own."""
+    keys = {key for row in rows for key in metadata_of(row)} - {*others, "decoder"}
+    for key in _ROUND_KEYS:
+        pairs = {(str(metadata_of(row).get("d")), str(metadata_of(row).get(key))) for row in rows}
+        keys -= {key} if len(pairs) == len(dict(pairs)) else set()
+    varying = [key for key in sorted(keys) if _varies(rows, key)]
     return lambda row: ", ".join(
-        [row.decoder, *(f"{key}={_metadata(row)[key]}" for key in varying if key in _metadata(row))]
+        [row.decoder, *(f"{key}={metadata_of(row)[key]}" for key in varying if key in metadata_of(row))]
     )
 
 
-def _metadata(row: Any) -> dict[str, Any]:
+def metadata_of(row: Any) -> dict[str, Any]:
     given = row.json_metadata
     return {**(given if isinstance(given, dict) else {"metadata": given}), "decoder": row.decoder}
 
 
-def _shown(text: str) -> str:
+def shown(text: str) -> str:
     return printable(text if len(text) <= _LONGEST_LABEL else text[:_LONGEST_LABEL] + "...")

@@ -1,17 +1,44 @@
 """Seeded shots of a problem under its noise."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import stim
 from numpy.typing import NDArray
 from scipy import sparse
 
-from qdecode.model.arrays import Bits, Matrix, stacked, to_rows, zeros
+from qdecode.model.arrays import Bits, Floats, Matrix, stacked, to_rows, zeros
 from qdecode.model.problem import Problem
 
 _LARGEST_TABLE_BITS = 2**29
+
+
+class Faults(NamedTuple):
+    effects: Matrix
+    """For each fault: its checks, filled to whole bytes, and then its observables."""
+    rates: Floats
+    """Where the faults are each qubit's X, Z and Y, the rate at which that qubit is depolarized."""
+    check_bytes: int
+    flip_bytes: int
+    are_paulis: bool
+
+    @property
+    def independent_rates(self) -> Floats:
+        """Independent X, Y and Z at these rates depolarize at the rate asked for."""
+        return (1 - np.sqrt(1 - np.minimum(1, 4 * self.rates / 3))) / 2 if self.are_paulis else self.rates
+
+
+def list_faults(problem: Problem, p: float | None) -> Faults:
+    checks, columns = problem.checks.shape
+    priors = problem.priors if p is None else np.full(columns, p * (problem.flips_per_p or 1))
+    observables = problem.observables if problem.observables.shape[0] else sparse.eye_array(columns)
+    effects = stacked(problem.checks, zeros(-checks % 8, columns), observables).T.tocsr()
+    if problem.paired:
+        qubits = columns // 2
+        effects = stacked(effects, abs(effects[:qubits].astype(np.int8) - effects[qubits:].astype(np.int8)))
+        priors = np.full(3 * qubits, priors[0] * 1.5)
+    return Faults(effects, priors, (checks + 7) // 8, (observables.shape[0] + 7) // 8, problem.paired)
 
 
 class Sampler:
@@ -22,23 +49,14 @@ class Sampler:
     """
 
     def __init__(self, problem: Problem, p: float | None) -> None:
-        checks, columns = problem.checks.shape
-        priors = problem.priors if p is None else np.full(columns, p * (problem.flips_per_p or 1))
-        observables = problem.observables if problem.observables.shape[0] else sparse.eye_array(columns)
-        self._check_bytes, self._flip_bytes = (checks + 7) // 8, (observables.shape[0] + 7) // 8
-        effects = stacked(problem.checks, zeros(-checks % 8, columns), observables).T.tocsr()
+        faults, columns = list_faults(problem, p), problem.checks.shape[1]
+        effects, priors, self._check_bytes, self._flip_bytes, _ = faults
         self._kinds, self._sites = (3, columns // 2) if problem.paired else (1, columns)
-        if problem.paired:
-            both = abs(effects[: self._sites].astype(np.int8) - effects[self._sites :].astype(np.int8))
-            effects = stacked(effects, both)
-            priors = np.full(3 * self._sites, priors[0] * 1.5)
         self._rate = min(1.0, float(priors[0])) if columns else 0.0
         is_small = effects.shape[0] * effects.shape[1] <= _LARGEST_TABLE_BITS
         self._table = _words(effects) if is_small and (priors == priors[:1]).all() else None
         if self._table is None:
-            # Independent X, Y and Z at this rate depolarize at the rate asked for.
-            rates = (1 - np.sqrt(1 - np.minimum(1, 4 * priors / 3))) / 2 if problem.paired else priors
-            self._model = _model(effects, rates.tolist())
+            self._model = _model(effects, faults.independent_rates.tolist())
             # Stim's first array imports a part of NumPy under a C++ lock. Two threads that meet there deadlock.
             self.sample(1, [0])
 

@@ -1,5 +1,6 @@
 """Codes and decoders as people name them on a command line."""
 
+import glob
 import json
 import re
 from collections.abc import Iterable
@@ -30,6 +31,8 @@ class DecoderSpec(NamedTuple):
         """`options` adds more, as a JSON object."""
         name, *settings = (word.strip() for word in text.split(":"))
         given = _value(options) if options else {}
+        if sinters := re.fullmatch(r"qdecode(?:-(fast|accurate)|-(ms|lp|ms\+lp|ms\+osd|relay))?", name):
+            name, settings = sinters[2] or "auto", [*[f"effort={sinters[1]}"] * bool(sinters[1]), *settings]
         if not isinstance(given, dict):
             raise InputError(f'the options are {quoted(options)}, but must be a JSON object such as {{"max_iter": 50}}')
         for setting in settings:
@@ -50,7 +53,12 @@ class DecoderSpec(NamedTuple):
 
 def listed(values: Iterable[str]) -> list[str]:
     """The values of a flag that may be repeated, and may hold several with commas."""
-    return [item.strip() for value in values for item in ([value] if is_file(value) else _COMMAS.split(value))]
+    return [item.strip() for value in values for item in ([value] if _is_whole(value) else _COMMAS.split(value))]
+
+
+def _is_whole(text: str) -> bool:
+    """The names that sinter likes have commas, and so may a pattern for them."""
+    return is_file(text) or bool(re.search(r"[*?]", text) and next(glob.iglob(text, recursive=True), None))  # noqa: PTH207
 
 
 def is_file(text: str) -> bool:

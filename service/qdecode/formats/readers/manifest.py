@@ -1,7 +1,7 @@
 """Manifests: TOML files that name a family of codes and its parameters."""
 
 import tomllib
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import stim
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt, TypeAdapter, ValidationError, model_validator
@@ -154,8 +154,13 @@ _Manifest = _Static | _SurfaceMemory | _BicycleMemory
 _MANIFEST = TypeAdapter[_Manifest](Annotated[_Manifest, Field(discriminator="family")])
 
 
-def read_manifest(text: str, limits: Limits = DEFAULT_LIMITS) -> Code:
-    manifest = _parse(text, {}, limits)
+def manifest_keys(text: str) -> dict[str, Any]:
+    """All that its family has, with their values."""
+    return _parse(text, {}, None).model_dump()
+
+
+def read_manifest(text: str, limits: Limits = DEFAULT_LIMITS, changes: dict[str, object] | None = None) -> Code:
+    manifest = _parse(text, changes or {}, limits)
     if isinstance(manifest, _Memory):
         return circuit_code(_circuit(manifest), limits)
     return css_code(*manifest.checks(), limits=limits)
