@@ -34,8 +34,8 @@ def watched_page(browser, url, statuses=()):
     assert [request for request in requests if not request.startswith((f"{url}/", "data:"))] == []
 
 
-def open_console(page):
-    page.goto("/")
+def open_console(page, address=""):
+    page.goto(f"/{address}")
     expect(page.get_by_role("radio", name="steane css [[7, 1]]", exact=True)).to_be_visible()
 
 
@@ -48,24 +48,25 @@ def choose_files(page, files):
     page.get_by_label("Drop or choose files").set_input_files(payloads)
 
 
-def drop_files(page, files):
+def drop_files(page, files, target="#drop-zone"):
     transfer = page.evaluate_handle("new DataTransfer()")
+    add = "(held, [name, text]) => held.items.add(new File([Uint8Array.from(text, (c) => c.charCodeAt())], name))"
     for name, content in files.items():
-        transfer.evaluate("(held, [name, text]) => held.items.add(new File([text], name))", [name, content.decode()])
-    page.dispatch_event("#drop-zone", "drop", {"dataTransfer": transfer})
+        transfer.evaluate(add, [name, content.decode("latin-1")])
+    page.dispatch_event(target, "drop", {"dataTransfer": transfer})
 
 
-def decode_shot(page):
+def decode_shot(page, button="Decode a shot"):
     """The request and its reply, once the page shows them."""
     with page.expect_response("**/decode") as answered:
-        press(page, "Decode a shot")
+        press(page, button)
     expect(page.locator("#play-status")).not_to_have_text("Decoding…")
     return answered.value.request.post_data_json, answered.value.json()
 
 
-def tab_to(page, target):
+def tab_to(page, target, key="Tab"):
     for _ in range(30):
-        page.keyboard.press("Tab")
+        page.keyboard.press(key)
         if target.evaluate("node => node === document.activeElement"):
             return
     pytest.fail(f"Tab does not reach {target}")

@@ -28,7 +28,9 @@ INPUTS = {
 @pytest.fixture(scope="module")
 def name(server):
     with Client(server.url) as client:
-        yield client.register(uuid.uuid4().hex, CIRCUIT)["name"]
+        registered = client.register(uuid.uuid4().hex, CIRCUIT)["name"]
+        yield registered
+        client.delete(registered)
 
 
 def whole(result):

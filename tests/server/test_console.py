@@ -145,8 +145,7 @@ def test_the_keyboard_is_enough_on_a_narrow_screen(page, tmp_path):
     expect(page.get_by_label("Name", exact=True)).to_be_focused()
     page.keyboard.press("Enter")
     expect(page.locator("#upload-status")).to_contain_text("Registered typed: stabilizer [[5, 1]]")
-    page.keyboard.press("Shift+Tab")
-    page.keyboard.press("Shift+Tab")
+    tab_to(page, page.get_by_role("button", name="Decode a shot"), "Shift+Tab")
     page.keyboard.press("Enter")
     expect(page.locator("#syndrome")).to_contain_text("of 4 checks")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360

@@ -39,7 +39,7 @@ def warm_kernels(report: Callable[[str], None] = lambda name: None) -> None:
         decoder.decode_batch(np.eye(1, _CHAIN, dtype=np.uint8))
     decoder.decode(defects=[0], reweights={0: 0.1})
     decoder.decode_batch(np.eye(2, _CHAIN, dtype=np.uint8), priors=np.full((2, _CHAIN + 1), 1e-4))
-    exact.decode_batch(["110", "011"], priors=np.full((2, 3), 0.1))
+    exact.decode_batch(["110", "011"], priors=[[0.1, 0.2, 0.3], [0.3, 0.1, 0.2]])
     # Only large problems and streams reach these three, so they are called on no shots.
     assert isinstance(decoder._backend, CascadeBackend)
     weighted, nothing = decoder._backend.weighted(decoder._noise), np.empty((0, 0), np.int64)

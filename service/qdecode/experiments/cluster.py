@@ -4,12 +4,13 @@ A task is a few blocks of shots, or a run of splitting, and depends only on the 
 those of one machine, whichever worker takes it and however often it is begun again.
 """
 
+import logging
 import pickle
 import threading
 import zlib
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -65,6 +66,8 @@ def _split(parcel: _Parcel, seed: int, population: int, number: int) -> Run:
 @contextmanager
 def connected(address: str, stop: threading.Event, warn: Callable[[str], None]) -> Iterator["Cluster"]:
     distributed = optional("distributed", "cluster")
+    # It would log tracebacks for what is reported here in a sentence.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -128,15 +131,25 @@ class Cluster:
                 future.release()
 
     def _result(self, future: Any) -> Any:
-        """None if the sweep is stopped first."""
-        deaths = 0
-        while not self._stop.is_set():
+        """None if the sweep is stopped first. A thread waits, since Dask's own timeout can lose a result."""
+        arrived: Future[Any] = Future()
+
+        def fetch() -> None:
             try:
-                return future.result(_POLL_SECONDS)
-            except TimeoutError:
-                continue
-            except self._killed as error:
-                if (deaths := deaths + 1) > _RETRIES:
-                    raise ServerError("workers keep dying on one task; see their logs, and their memory") from error
-                future.retry()
+                arrived.set_result(self._despite_deaths(future))
+            except BaseException as error:
+                arrived.set_exception(error)
+
+        threading.Thread(target=fetch, daemon=True).start()
+        while not self._stop.is_set():
+            if wait([arrived], _POLL_SECONDS).done:
+                return arrived.result()
         return None
+
+    def _despite_deaths(self, future: Any) -> Any:
+        for _ in range(_RETRIES):
+            try:
+                return future.result()
+            except self._killed:
+                future.retry()
+        raise ServerError("workers keep dying on one task; see their logs, and their memory")

@@ -2,9 +2,10 @@
 
 import math
 import threading
+from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,13 +19,41 @@ Take = Callable[..., Array]
 """take(dtype, *shape) gives an aligned array that holds anything."""
 
 
-class _Arena(threading.local):
+_MOST_SPARES, _LARGEST_SPARE_BYTES = 8, 64 << 20
+
+
+class _Arena:
     def __init__(self) -> None:
         self.block = np.empty(0, np.uint8)
         self.carved: WeakKeyDictionary[Workspace[Any], Any] = WeakKeyDictionary()
 
 
-_arena = _Arena()
+class _Loan:
+    """An arena outlives its thread, since carving takes milliseconds and some callers have a new thread for each shot.
+
+    A thread of C++ or Rust is new to Python each time that it calls in.
+    """
+
+    spares: ClassVar[deque[_Arena]] = deque(maxlen=_MOST_SPARES)
+
+    def __init__(self) -> None:
+        try:
+            self.arena = self.spares.pop()
+        except IndexError:
+            self.arena = _Arena()
+
+    def __del__(self, largest: int = _LARGEST_SPARE_BYTES) -> None:
+        if len(self.arena.block) <= largest:
+            self.spares.append(self.arena)
+
+
+class _OfThread(threading.local):
+    def __init__(self) -> None:
+        self.loan = _Loan()
+        self.carved = self.loan.arena.carved
+
+
+_own = _OfThread()
 
 
 def aligned(size: int) -> Array:
@@ -41,9 +70,9 @@ class Workspace(Generic[Arrays]):
         self._make = partial(_carve, layout)
 
     def get(self) -> Arrays:
-        arrays: Arrays | None = _arena.carved.get(self)
+        arrays: Arrays | None = _own.carved.get(self)
         if arrays is None:
-            arrays = _arena.carved[self] = self._make()
+            arrays = _own.carved[self] = self._make()
         return arrays
 
     def extended(self, make: Callable[[Arrays], More]) -> "Workspace[More]":
@@ -54,19 +83,19 @@ class Workspace(Generic[Arrays]):
 
 
 def _carve(layout: Callable[[Take], Arrays]) -> Arrays:
-    end = 0
+    arena, end = _own.loan.arena, 0
 
     def take(dtype: Any, *shape: int) -> Array:
         nonlocal end
         start, size = end, math.prod(shape) * np.dtype(dtype).itemsize
         end += size + -size % VECTOR_BYTES
-        if end > len(_arena.block):  # this pass only finds the size
+        if end > len(arena.block):  # this pass only finds the size
             return np.empty((0,) * len(shape), dtype)
-        return np.ndarray(shape, dtype, _arena.block, start)
+        return np.ndarray(shape, dtype, arena.block, start)
 
     arrays = layout(take)
-    if end <= len(_arena.block):
+    if end <= len(arena.block):
         return arrays
-    _arena.carved.clear()
-    _arena.block = aligned(end)
+    arena.carved.clear()
+    arena.block = aligned(end)
     return _carve(layout)

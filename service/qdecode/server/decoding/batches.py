@@ -115,7 +115,7 @@ async def _batch(
     series, deadline = service.series(asked), deadline_of(asked, arrived)
     expected = expected_defects(resolved) if NOISE.isdisjoint(shots.rows) else None
     pieces: dict[int, bytes] = {}
-    size = unconverged = expired = iterations = 0
+    size = unconverged = expired = iterations = decoded = 0
 
     def work(part: slice) -> Timed[tuple[bytes, Tally, int]]:
         own = shots.part(part)
@@ -130,11 +130,12 @@ async def _batch(
         return Timed((encode(done), Tally.of(done.value), defects), done.started, done.seconds)
 
     def collect(part: slice, done: Timed[tuple[bytes, Tally, int]]) -> None:
-        nonlocal size, unconverged, expired, iterations
+        nonlocal size, unconverged, expired, iterations, decoded
         pieces[part.start], tally, defects = done.value
         if expected is not None:
             series.add_detections(defects, tally.shots * expected, tally.shots * resolved.decoder.num_checks)
         series.add_shots("batch", tally, done.started - arrived, done.seconds)
+        decoded, series.waiting = decoded + tally.shots, series.waiting - tally.shots
         size += len(pieces[part.start])
         unconverged += tally.unconverged
         expired += tally.expired
@@ -144,7 +145,11 @@ async def _batch(
     def weighed(part: slice) -> Timed[tuple[bytes, Tally, int]]:
         return job.run(partial(work, part), (part.stop - part.start) / shots.size)
 
-    await service.engine.run_sliced(shots.size, largest, weighed, collect, deadline)
+    series.waiting += shots.size
+    try:
+        await service.engine.run_sliced(shots.size, largest, weighed, collect, deadline)
+    finally:
+        series.waiting -= shots.size - decoded
     return Answers([pieces[start] for start in sorted(pieces)], shots.size, unconverged, expired, iterations)
 
 

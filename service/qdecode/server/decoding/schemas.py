@@ -153,6 +153,10 @@ class Measurements(BaseModel):
     rounds: list[int] | None = Field(None, description="The measurements of each round, where the code has rounds.")
 
 
+class Coordinates(BaseModel):
+    coordinates: list[list[float]] | None = Field(description="Up to four for each detector, if the model has them.")
+
+
 class SparseMatrix(BaseModel):
     shape: tuple[int, int]
     rows: list[list[int]] = Field(description="The columns of each row's ones.")

@@ -94,6 +94,8 @@ class Series:
         self.shots = [0, 0]
         """Unconverged, then converged."""
         self.expired = 0
+        self.waiting = 0
+        """Shots of batches that have begun."""
         self.defects, self.expected_defects, self.detectors = 0, 0.0, 0
         """Of the shots whose noise is stated, and the same for all."""
         self.paths: Counter[Path] = Counter()
@@ -135,8 +137,8 @@ class Metrics(Collector):
         self.requests: defaultdict[tuple[str, int], Histogram] = defaultdict(lambda: Histogram(_SECONDS))
         self.commits: defaultdict[tuple[str, str], Histogram] = defaultdict(lambda: Histogram(_SECONDS))
         self.streams = 0
-        self.backlogs: set[Callable[[], int]] = set()
-        """For each stream of rounds, those that have arrived and are not yet committed."""
+        self.backlogs: set[Callable[[], tuple[str, int]]] = set()
+        """For each stream of rounds: its code, and the rounds that have arrived and are not yet committed."""
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
@@ -215,6 +217,21 @@ class Metrics(Collector):
         for key, histogram in self.commits.items():
             histogram.add_to(commits, key)
         yield commits
-        backlog = sum(backlog() for backlog in self.backlogs)
-        yield GaugeMetricFamily("qdecode_rounds_backlog", "Rounds received and not yet committed.", value=backlog)
+        yield from self._backlogs()
         yield GaugeMetricFamily("qdecode_streams", "Open WebSocket connections.", value=self.streams)
+
+    def _backlogs(self) -> Iterator[Metric]:
+        rounds: Counter[str] = Counter()
+        for code, count in (backlog() for backlog in self.backlogs):
+            rounds[code] += count
+        text = "Rounds received and not yet committed."
+        yield GaugeMetricFamily("qdecode_rounds_backlog", text, value=rounds.total())
+        by_code = GaugeMetricFamily("qdecode_waiting_rounds", text, labels=["code"])
+        for code, count in rounds.items():
+            by_code.add_metric([code], count)
+        yield by_code
+        text = "Shots not yet decoded, of the batches that have begun."
+        shots = GaugeMetricFamily("qdecode_waiting_shots", text, labels=["code", "decoder"])
+        for key, series in self.series.items():
+            shots.add_metric(key, series.waiting)
+        yield shots

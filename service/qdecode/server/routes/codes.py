@@ -13,7 +13,15 @@ from qdecode.model.code import Code
 from qdecode.model.readout import NO_CIRCUIT, readout_of
 from qdecode.registry.entry import Entry
 from qdecode.server import openapi
-from qdecode.server.decoding.schemas import CodeDescription, CodeList, FileReading, Matrices, Measurements, Registration
+from qdecode.server.decoding.schemas import (
+    CodeDescription,
+    CodeList,
+    Coordinates,
+    FileReading,
+    Matrices,
+    Measurements,
+    Registration,
+)
 from qdecode.server.middleware.exchange import claim_of
 from qdecode.server.middleware.problem_details import documented, encodable
 from qdecode.server.service import service_of
@@ -95,6 +103,15 @@ async def get_matrices(request: Request, name: Name) -> Response:
     return Response(content, headers={"X-Qdecode-Digest": code.digest}, media_type="application/json")
 
 
+@router.get("/codes/{name}/coordinates", response_model=Coordinates, responses=documented(404))
+async def get_coordinates(request: Request, name: Memory) -> Response:
+    service = service_of(request)
+    code = service.registry.entry(name).code
+    content = await service.engine.run(lambda: _coordinates_json(code))
+    claim_of(request).hold(len(content), for_reply=True)
+    return Response(content, headers={"X-Qdecode-Digest": code.digest}, media_type="application/json")
+
+
 @router.get("/codes/{name}/circuit", response_class=PlainTextResponse, responses=documented(404))
 async def get_circuit(request: Request, name: Memory) -> Response:
     """The Stim circuit whose measurements the code takes."""
@@ -135,6 +152,15 @@ def _matrices_json(code: Code) -> bytes:
     if code.priors is not None:
         members.append(b'"priors":' + to_json(code.priors.tolist()))
     return b"{%b}" % b",".join(members)
+
+
+def _coordinates_json(code: Code) -> bytes:
+    if (places := code.coordinates) is None:
+        return b'{"coordinates":null}'
+    starts = range(0, len(places), _ROWS_AT_ONCE)
+    return b'{"coordinates":[%b]}' % b",".join(
+        to_json(places[start : start + _ROWS_AT_ONCE].tolist())[1:-1] for start in starts
+    )
 
 
 def _matrix_json(matrix: Matrix) -> bytes:

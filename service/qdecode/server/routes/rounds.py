@@ -126,8 +126,8 @@ class _Rounds(Connection):
         first, *middle = (1 + byte_count(size) for size in self._sizes[:-1] or self._sizes)
         return frame[:1] == b"\x00" and len(frame) == first and first not in middle and bool(middle)
 
-    def _backlog(self) -> int:
-        return self.protocol.waiting() + self._waiting + self._stream.uncommitted
+    def _backlog(self) -> tuple[str, int]:
+        return self._entry.name, self.protocol.waiting() + self._waiting + self._stream.uncommitted
 
     def _text(self, commit: Commit, **more: bool) -> str:
         fields: dict[str, object] = {

@@ -1,9 +1,10 @@
-// The live charts.
+// The live charts, and the readings behind them and the table.
 
 import { call, storedToken } from "./api.js";
 import { Chart } from "./chart.js";
 import { byId, counted, duration, percent, say } from "./dom.js";
 import { between, parseCounters } from "./metrics.js";
+import { showTraffic } from "./traffic.js";
 
 const POLL_MS = 1000;
 const TIME_AXIS = { ticks: [-60, -45, -30, -15, 0], label: (seconds) => (seconds ? `−${-seconds} s` : "now") };
@@ -12,7 +13,7 @@ const [latency, convergence] = ["latency", "convergence"].map((id) => new Chart(
 const status = byId("live-status");
 
 let history = [];
-let counters = null;
+let readings = [];
 let refused = false;
 
 export function resumeCharts() {
@@ -21,7 +22,7 @@ export function resumeCharts() {
 
 export async function keepCharting() {
   // What gathers while nobody reads would be drawn as one second's shots.
-  if (document.hidden || refused) counters = null;
+  if (document.hidden || refused) readings = [];
   else await poll();
   draw();
   setTimeout(keepCharting, POLL_MS);
@@ -30,12 +31,13 @@ export async function keepCharting() {
 async function poll() {
   const token = storedToken();
   try {
-    const before = counters;
-    counters = parseCounters(await (await call("metrics")).text());
-    history.push({ time: performance.now(), ...(before && between(before, counters)) });
+    const before = readings.at(-1)?.counters;
+    const [counters, time] = [parseCounters(await (await call("metrics")).text()), performance.now()];
+    readings.push({ time, counters });
+    history.push({ time, ...(before && between(before, counters)) });
     say(status, "");
   } catch (error) {
-    counters = null;
+    readings = [];
     refused = error.status === 401 && token === storedToken();
     say(status, error.message, "bad");
   }
@@ -44,7 +46,8 @@ async function poll() {
 function draw() {
   const now = performance.now();
   const age = ({ time }) => (time - now) / 1000;
-  history = history.filter((sample) => age(sample) >= TIME_AXIS.ticks[0]);
+  [history, readings] = [history, readings].map((all) => all.filter((sample) => age(sample) >= TIME_AXIS.ticks[0]));
+  showTraffic(readings);
   const busy = history.filter(({ shots }) => shots);
   const last = busy.at(-1);
   const line = (field, colour) => ({ colour, points: history.map((one) => (one.shots ? [age(one), one[field]] : null)) });

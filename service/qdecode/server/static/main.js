@@ -1,5 +1,7 @@
 import { refreshCodes } from "./codes.js";
+import { watchDrops } from "./drops.js";
 import { keepCharting, resumeCharts } from "./live.js";
+import { watchOwnShots } from "./ownshots.js";
 import { watchPlayground } from "./playground.js";
 import { watchToken } from "./token.js";
 import { watchUploads } from "./upload.js";
@@ -10,5 +12,7 @@ watchToken(() => {
 });
 watchUploads();
 watchPlayground();
+watchOwnShots();
+watchDrops();
 refreshCodes();
 keepCharting();

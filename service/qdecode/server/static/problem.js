@@ -20,11 +20,15 @@ class ByColumns {
     eachOne((row, column) => (this.rows[next[column]++] = row));
   }
 
+  column(index) {
+    return this.rows.subarray(this.starts[index], this.starts[index + 1]);
+  }
+
   /** The rows, ascending, that have an odd number of ones in `columns`. */
   times(columns) {
     const odd = new Set();
     for (const column of columns) {
-      for (const row of this.rows.subarray(this.starts[column], this.starts[column + 1])) {
+      for (const row of this.column(column)) {
         if (!odd.delete(row)) odd.add(row);
       }
     }
@@ -38,6 +42,7 @@ export class Problem {
     const sides = h ? [[h, observables]] : { X: [[hz, lz]], Z: [[hx, lx]], XZ: [[hz, lz], [hx, lx]] }[errorType];
     this.checks = new ByColumns(...sides.map((side) => side[0]));
     this.observables = new ByColumns(...sides.map((side) => side[1]));
+    this.blockHeights = sides.map((side) => side[0].shape[0]);
     this.errorType = errorType;
     this.priors = priors;
   }

@@ -2,8 +2,11 @@
 
 import { Chart } from "./chart.js";
 import { byId, counted, duration, html, rounded, svg, whole } from "./dom.js";
+import { squareWidth } from "./layout.js";
+import { showPlaces } from "./places.js";
 
 const MOST_CELLS = 1200;
+const WIDE_FROM = 200;
 const MOST_LISTED = 12;
 const STAGE_COLOURS = 4;
 
@@ -13,20 +16,26 @@ export function hideShot() {
   byId("shot").hidden = true;
 }
 
-export function showShot(problem, { error, defects }, reply) {
+export function showShot(problem, layout, { error, defects }, reply) {
   byId("shot").hidden = false;
   const { height, width } = problem.checks;
+  showPlaces(problem, layout, { error, defects }, reply);
+  const side = layout.qubits && squareWidth(layout.qubits.length);
   showBits(byId("syndrome"), height, "check", defects, defects);
-  showBits(byId("error"), width, "column", error, reply.correction);
-  showBits(byId("correction"), width, "column", reply.correction, error);
-  showFacts(problem.observablesOf(error), reply);
+  byId("error").hidden = byId("grid-keys").hidden = !error;
+  if (error) showBits(byId("error"), width, "column", error, reply.correction, side);
+  showBits(byId("correction"), width, "column", reply.correction, error ?? reply.correction, side);
+  showFacts(error && problem.observablesOf(error), reply);
   showTrace(defects.length, reply);
 }
 
 function showFacts(actual, reply) {
-  const right = [...actual].filter((bit, index) => bit === reply.observables[index]).length;
+  const right = [...(actual ?? "")].filter((bit, index) => bit === reply.observables[index]).length;
   const facts = {
-    "Observables right": actual ? `${right} of ${actual.length}` : "none",
+    ...(actual === undefined
+      ? { "Predicted flips": reply.observables || "none" }
+      : { "Observables right": actual ? `${right} of ${actual.length}` : "none" }),
+    ...(reply.corrected_observables && { "Corrected observables": reply.corrected_observables }),
     "Error probability": reply.error_probability?.toExponential(1) ?? "none",
     Gap: reply.gap === undefined ? "none" : rounded(reply.gap),
     // JSON has no infinity, so the server sends null for it.
@@ -39,10 +48,10 @@ function showFacts(actual, reply) {
 }
 
 /** A grid of `size` bits, where the `ones` that `others` lacks stand out. Large grids put several bits in a cell. */
-function showBits(figure, size, noun, ones, others) {
+function showBits(figure, size, noun, ones, others, side) {
   const bitsPerCell = Math.max(1, Math.ceil(size / MOST_CELLS));
   const cells = Math.ceil(size / bitsPerCell);
-  const across = Math.max(12, Math.ceil(Math.sqrt(2 * cells)));
+  const across = (bitsPerCell === 1 && side) || (cells > WIDE_FROM ? squareWidth(2 * cells) : squareWidth(cells));
   const corner = (cell) => [cell % across, Math.floor(cell / across)];
   const square = (cell) => `M${corner(cell)}m.08 .08h.84v.84h-.84z`;
   const diamond = (cell) => `M${corner(cell)}m.5 -.1l.6 .6l-.6 .6l-.6 -.6z`;

@@ -5,7 +5,7 @@ import { refreshCodes, sizeOf } from "./codes.js";
 import { byId, html, say } from "./dom.js";
 
 const PART = /(?<![a-z])h_?([xz])(?![a-z])/i;
-const [form, zone, picker, nameField] = ["upload", "drop-zone", "files", "new-name"].map(byId);
+const [form, picker, nameField] = ["upload", "files", "new-name"].map(byId);
 const [status, readings] = ["upload-status", "readings"].map(byId);
 
 let chosen = {};
@@ -13,18 +13,9 @@ let sending = false;
 
 export function watchUploads() {
   picker.addEventListener("change", () => {
-    choose([...picker.files]);
+    takeCodeFiles([...picker.files]);
     picker.value = ""; // Else choosing the same file again, once edited, would go unnoticed.
   });
-  // On the whole window, or a near miss would make the browser leave the page to show the file.
-  for (const type of ["dragover", "dragleave", "drop"]) {
-    addEventListener(type, (event) => {
-      if (!event.dataTransfer?.types.includes("Files")) return;
-      event.preventDefault();
-      zone.classList.toggle("armed", type === "dragover");
-      if (type === "drop") choose([...event.dataTransfer.files]);
-    });
-  }
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     if (!sending) register(nameField.value.trim());
@@ -45,7 +36,7 @@ function suggestedName({ file, hx }) {
   return name.replace(/^[_.+=-]+|[_.-]+$/g, "").slice(0, 200) || "my-code";
 }
 
-function choose(files) {
+export function takeCodeFiles(files) {
   if (!files.length) return;
   chosen = partsOf(files);
   const labels = Object.entries(chosen).map(([part, { name }]) => (part === "file" ? name : `${part}: ${name}`));

@@ -1,0 +1,49 @@
+"""Splitting, held against rates that are known exactly."""
+
+from collections import Counter
+from itertools import product
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from qdecode import Decoder, load_code
+from qdecode.experiments.estimates import failure_rate, run_counts
+from qdecode.experiments.points import grid
+from qdecode.experiments.specs import DecoderSpec
+from qdecode.experiments.splitting import Splitting
+
+
+def splitting(code, p, error_type=None, population=100):
+    (point,) = grid([str(code)], [DecoderSpec.parse("auto")], [] if p is None else [p], error_type)
+    return Splitting(point, 1, population)
+
+
+def estimate(runs):
+    return failure_rate(SimpleNamespace(custom_counts=sum((run_counts(*run[:2]) for run in runs), Counter())))
+
+
+def test_intervals_hold_the_rate_of_a_repetition_code(tmp_path):
+    np.savetxt(tmp_path / "chain.txt", np.eye(6, 7) + np.eye(6, 7, 1), "%d")
+    split, truth = splitting(tmp_path / "chain.txt", 0.003, population=50), stats.binom.sf(3, 7, 0.003)
+    runs = [split.run(number) for number in range(100)]
+    assert truth < 3e-9 and estimate(runs).best == pytest.approx(truth, rel=0.15)
+    assert sum(low < truth < high for low, _, high in (estimate(runs[start::20]) for start in range(20))) >= 17
+
+
+def test_depolarizing_noise():
+    decoder, p = Decoder.from_code("steane", "XZ", p=1e-4), 1e-4
+    paulis = np.array(list(product(range(4), repeat=7)))
+    errors, problem = np.hstack([paulis & 1, paulis >> 1]), decoder._problem
+    failed = (
+        decoder.decode_batch(errors @ problem.checks.T % 2).observables != errors @ problem.observables.T % 2
+    ).any(axis=1)
+    truth = np.where(paulis, p / 3, 1 - p).prod(axis=1) @ failed
+    assert estimate(map(splitting("steane", p, "XZ").run, range(20))).best == pytest.approx(truth, rel=0.2)
+
+
+def test_a_model_that_cannot_fail_has_no_estimate(tmp_path):
+    (tmp_path / "sure.dem").write_text("error(0.01) D0 L0\nerror(0.02) D1")
+    assert load_code(tmp_path / "sure.dem").kind == "dem"
+    assert estimate(map(splitting(tmp_path / "sure.dem", None).run, range(2))) == (0, 0, 1)
