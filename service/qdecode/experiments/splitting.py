@@ -17,17 +17,23 @@ from scipy import sparse
 from qdecode.errors import InputError
 from qdecode.experiments.points import Point, failures
 from qdecode.experiments.sampling import list_faults
+from qdecode.model.arrays import Floats
 
 Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
-# These were tuned for variance against decodes, on surface, colour and bicycle memories.
-_COMMON = 0.03
+# Chosen for variance against decodes, on a distance-7 surface memory and on bb72's, with seed 1.
+_COMMON = 0.01
 """The failure rate that a run starts from."""
 _STEP = 0.6
 """Of ln s, times the deviation of the number of faults."""
 _MOVES, _ACCEPTED = 12, 0.35
-"""The changes that are tried on each shot at each step, and the share of them that should still fail."""
-_RAISE, _PILOT_SHOTS, _MOST_RAISES = 1.25, 128, 120
+"""The changes that are tried on each shot at each step, and the share of them that should be taken."""
+_FIRST_SHARES, _MOST_SHARES = (0.15, 0.3), (0.5, 0.8)
+"""Of a shot's faults, those that each kind of change draws anew."""
+_SPARED = 0.05
+"""How much less often the second kind drops a fault that the decoder missed."""
+_RAISE, _PILOT_SHOTS, _MOST_RAISES = 1.25, 384, 120
 _MOST_FAULTS_A_COLUMN = 2
 
 
@@ -42,20 +48,20 @@ class _Shots(NamedTuple):
 
     owner: Indices
     fault: Indices
+    missed: Mask
+    """Whether the shot's correction lacks it, once the shot is decoded."""
 
-    def of(self, kept: NDArray[np.bool_]) -> "_Shots":
-        return _Shots(self.owner[kept], self.fault[kept])
+    def of(self, kept: Mask | Indices) -> "_Shots":
+        return _Shots(self.owner[kept], self.fault[kept], self.missed[kept])
 
     def joined(self, other: "_Shots") -> "_Shots":
-        return _Shots(np.concatenate([self.owner, other.owner]), np.concatenate([self.fault, other.fault]))
+        return _Shots(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 
     def chosen(self, shots: Indices, count: int) -> "_Shots":
         """These of its `count` shots, numbered anew. One may be taken several times."""
-        listed = sparse.csr_array(
-            (np.ones(len(self.owner), np.int64), self), shape=(count, self.fault.max(initial=0) + 1)
-        )
-        taken = listed[shots].tocoo()
-        return _Shots(*(np.repeat(own.astype(np.int64), taken.data) for own in (taken.row, taken.col)))
+        places = np.arange(len(self.owner))
+        taken = sparse.csr_array((places + 1, (self.owner, places)), shape=(count, len(places) + 1))[shots].tocoo()
+        return self.of(taken.col.astype(np.int64))._replace(owner=taken.row.astype(np.int64))
 
 
 class Splitting:
@@ -76,7 +82,7 @@ class Splitting:
         if scale is None:
             return Run(0.0, decodes, time.perf_counter() - started)
         shots, rate, tried = self._first_population(scale, random)
-        decodes, share, count = decodes + tried, 0.15, self._population
+        decodes, shares, count = decodes + tried, list(_FIRST_SHARES), self._population
         while scale > 1:
             sizes = np.bincount(shots.owner, minlength=count)
             lower = max(1.0, scale * np.exp(-_STEP / max(sizes.std(), 0.7)))
@@ -85,11 +91,12 @@ class Splitting:
             shots = shots.chosen(
                 np.searchsorted(running, (np.arange(count) + random.random()) / count * running[-1]), count
             )
-            for _ in range(_MOVES * (scale > 1)):
-                changed = self._changed(shots, scale, share, random)
-                fails = self._fail(changed, count)
-                shots = shots.of(~fails[shots.owner]).joined(changed.of(fails[changed.owner]))
-                decodes, share = decodes + count, min(share * np.exp(fails.mean() - _ACCEPTED), 0.5)
+            for turn in range(_MOVES * (scale > 1)):
+                kind = turn % 2
+                changed, taken = (self._shaken, self._refreshed)[kind](shots, scale, shares[kind], random)
+                shots = shots.of(~taken[shots.owner]).joined(changed.of(taken[changed.owner]))
+                shares[kind] = min(shares[kind] * np.exp(taken.mean() - _ACCEPTED), _MOST_SHARES[kind])
+                decodes += count
         return Run(float(rate), decodes, time.perf_counter() - started)
 
     def _first_scale(self, random: np.random.Generator) -> tuple[float | None, int]:
@@ -106,7 +113,7 @@ class Splitting:
     def _first_population(self, scale: float, random: np.random.Generator) -> tuple[_Shots, float, int]:
         """With its failure rate, which is unbiased though the shots end at a failure, and the shots decoded."""
         count, found, tried = self._population, 0, 0
-        population = _Shots(np.empty(0, np.int64), np.empty(0, np.int64))
+        population = self._drawn(0, count, random)
         while True:
             drawn = self._drawn(scale, count, random)
             failed = np.flatnonzero(self._fail(drawn, count))[: count - found]
@@ -118,9 +125,10 @@ class Splitting:
 
     def _drawn(self, scale: float, count: int, random: np.random.Generator) -> _Shots:
         owner = np.repeat(np.arange(count), random.poisson(scale * self._mean, count))
-        return _Shots(owner, np.searchsorted(self._running, random.random(len(owner)) * self._running[-1:].sum()))
+        faults = np.searchsorted(self._running, random.random(len(owner)) * self._running[-1:].sum())
+        return _Shots(owner, faults, np.zeros(len(owner), bool))
 
-    def _changed(self, shots: _Shots, scale: float, share: float, random: np.random.Generator) -> _Shots:
+    def _shaken(self, shots: _Shots, scale: float, share: float, random: np.random.Generator) -> tuple[_Shots, Mask]:
         """A `share` of the faults is drawn anew, and some others move to a neighbour. Both are reversible."""
         kept = shots.of(random.random(len(shots.owner)) >= share)
         degree, moving = np.diff(self._checks.indptr), np.flatnonzero(random.random(len(kept.owner)) < share / 2)
@@ -131,11 +139,32 @@ class Splitting:
         drawn = random.uniform(self._running_by_check[first], self._running_by_check[stop])
         new = self._by_check.indices[(np.searchsorted(self._running_by_check, drawn) - 1).clip(first, stop - 1)]
         kept.fault[moving] = np.where(random.random(len(old)) * degree[new] < degree[old], new, old)
-        return kept.joined(self._drawn(scale * share, self._population, random))
+        changed = kept.joined(self._drawn(scale * share, self._population, random))
+        return changed, self._fail(changed, self._population)
 
-    def _fail(self, shots: _Shots, count: int) -> NDArray[np.bool_]:
+    def _refreshed(self, shots: _Shots, scale: float, share: float, random: np.random.Generator) -> tuple[_Shots, Mask]:
+        """Draws anew a `share` of the faults that were corrected, but few of those that make the shot fail.
+
+        Which are which may differ afterwards, so Hastings' ratio decides.
+        """
+        count = self._population
+
+        def log_chance(own: _Shots, dropped: Mask) -> Floats:
+            chance = np.where(own.missed, _SPARED * share, share)
+            return np.bincount(own.owner, np.log(np.where(dropped, chance / share, 1 - chance)), count)
+
+        dropped = random.random(len(shots.owner)) < np.where(shots.missed, _SPARED * share, share)
+        changed = shots.of(~dropped).joined(self._drawn(scale * share, count, random))
+        fails, is_new = self._fail(changed, count), np.arange(len(changed.owner)) >= np.count_nonzero(~dropped)
+        ratio = log_chance(changed, is_new) - log_chance(shots, dropped)
+        return changed, fails & (-random.standard_exponential(count) < ratio)
+
+    def _fail(self, shots: _Shots, count: int) -> Mask:
+        """It also fills in `missed`."""
         faults = self._faults
-        listed = sparse.csr_array((np.ones(len(shots.owner), np.uint8), shots), shape=(count, len(self._running)))
+        listed = sparse.csr_array((np.ones(len(shots.owner), np.uint8), shots[:2]), shape=(count, len(self._running)))
         rows = np.packbits((listed @ faults.effects).toarray() & 1, axis=1, bitorder="little")
         results = self._decoder.decode_batch(rows[:, : faults.check_bytes], bit_packed=True)
+        column = shots.fault % self._decoder.num_columns  # a Y goes by its X
+        shots.missed[:] = results.packed_correction[shots.owner, column // 8] >> column % 8 & 1 == 0
         return failures(results, rows[:, faults.check_bytes :])
