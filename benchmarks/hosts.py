@@ -7,32 +7,24 @@ import re
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import stim
 
-from benchmarks.common import machine, rate, significant, stim_memory, table
-from qdecode import load_code, memory_circuit
+from benchmarks.common import machine, rate, stim_memory, table
+from qdecode import load_code
 from qdecode.formats.builtin import builtin_code
 from qdecode.model.arrays import to_rows
 
 
-class Score(NamedTuple):
-    failures: int
-    seconds: float
+def _failures(predicted: np.ndarray, flips: np.ndarray) -> int:
+    return int((predicted != flips).any(axis=1).sum())
 
 
-def _scored(predict: Callable[[], np.ndarray], flips: np.ndarray) -> Score:
-    started = time.perf_counter()
-    return Score(int((predict() != flips).any(axis=1).sum()), time.perf_counter() - started)
-
-
-def in_qldpc(circuit: stim.Circuit, shots: int, seed: int) -> list[Score]:
-    """Ours, then BP+OSD."""
+def in_qldpc(circuit: stim.Circuit, shots: int, seed: int) -> list[int]:
+    """Our failures, then those of BP+OSD."""
     from qldpc.decoders import SinterDecoder
 
     from qdecode.plugins.qldpc import QldpcDecoder
@@ -42,7 +34,7 @@ def in_qldpc(circuit: stim.Circuit, shots: int, seed: int) -> list[Score]:
     )
     model = circuit.detector_error_model()
     compiled = [SinterDecoder(decoder=decoder).compile_decoder_for_dem(model) for decoder in (QldpcDecoder, None)]
-    return [_scored(lambda own=own: own.decode_shots_bit_packed(events), flips) for own in compiled]
+    return [_failures(own.decode_shots_bit_packed(events), flips) for own in compiled]
 
 
 def deq_memory(name: str, rounds: int, p: float) -> str:
@@ -73,8 +65,8 @@ def deq_memory(name: str, rounds: int, p: float) -> str:
     )
 
 
-def in_deq(program: str, shots: int, seed: int) -> list[Score]:
-    """Ours, then Relay-BP. `deq simulate` would listen on every interface, so this starts deq's server itself."""
+def in_deq(program: str, shots: int, seed: int) -> list[int]:
+    """Our failures, then Relay-BP's. `deq simulate` would listen on every interface, so this starts its server."""
     with tempfile.TemporaryDirectory() as folder:
 
         def run(*arguments: str) -> str:
@@ -88,16 +80,12 @@ def in_deq(program: str, shots: int, seed: int) -> list[Score]:
         server += ["--controller", "jit", "--controller-config", json.dumps({"filepath": "memory.deq.jit"})]
         server += ["--simulator", "jit-static"]
         server += ["--simulator-config", json.dumps(simulator | {"shots": shots, "errors": shots})]
-        scores = []
-        for decoder in (["black-box-python", "--decoder-config", run("qdecode.plugins.deq")], ["relay-bp"]):
-            started, printed = time.perf_counter(), run(*server, "--decoder", *decoder)
-            failures = int(re.findall(r"Logical errors:\s*(\d+)", printed)[-1])
-            scores.append(Score(failures, time.perf_counter() - started))
-    return scores
+        decoders = ["black-box-python", "--decoder-config", run("qdecode.plugins.deq")], ["relay-bp"]
+        return [int(re.findall(r"Logical errors: (\d+)", run(*server, "--decoder", *own))[-1]) for own in decoders]
 
 
-def in_cudaq(circuit: stim.Circuit, shots: int, seed: int) -> list[Score]:
-    """Ours, then the lookup table that CUDA-Q QEC has for a CPU."""
+def in_cudaq(circuit: stim.Circuit, shots: int, seed: int) -> list[int]:
+    """Our failures, then those of the lookup table that CUDA-Q QEC has for a CPU."""
     import cudaq_qec
 
     import qdecode.plugins.cudaq  # noqa: F401
@@ -111,16 +99,14 @@ def in_cudaq(circuit: stim.Circuit, shots: int, seed: int) -> list[Score]:
         corrections = np.array([decoder.decode(shot.tolist()).result for shot in events.astype(float)]) > 0.5
         return corrections @ observables.T % 2
 
-    return [
-        _scored(lambda own=own: predict(own), flips)
-        for own in (ours, cudaq_qec.get_decoder("single_error_lut", checks))
-    ]
+    return [_failures(predict(own), flips) for own in (ours, cudaq_qec.get_decoder("single_error_lut", checks))]
 
 
 def rows(shots: int, seed: int) -> Iterator[list[str]]:
     surface = stim_memory("surface_code:rotated_memory_z", 3, 3, 0.003)
+    larger = stim_memory("surface_code:rotated_memory_z", 5, 3, 0.008)
     cases = [
-        ("qldpc", "bb72, 6 rounds, p = 0.003", "BP+OSD", in_qldpc, memory_circuit("bb72-memory", p=0.003), shots // 10),
+        ("qldpc", "surface, d = 5, 3 rounds, p = 0.008", "BP+OSD", in_qldpc, larger, shots // 10),
         (
             "deq",
             "bb72, 6 rounds of noisy checks, p = 0.03",
@@ -135,9 +121,8 @@ def rows(shots: int, seed: int) -> Iterator[list[str]]:
         if importlib.util.find_spec(host) is None:
             print(f"{host} is not installed", file=sys.stderr)
             continue
-        for decoder, score in zip(("qdecode", default), run(problem, count, seed), strict=True):
-            failures = f"{score.failures:,} of {count:,}"
-            yield [f"`{host}`", example, decoder, failures, rate(score.failures, count), significant(score.seconds)]
+        for decoder, failures in zip(("qdecode", default), run(problem, count, seed), strict=True):
+            yield [f"`{host}`", example, decoder, f"{failures:,} of {count:,}", rate(failures, count)]
 
 
 def main() -> None:
@@ -145,7 +130,7 @@ def main() -> None:
     parser.add_argument("--shots", type=int, default=20_000)
     parser.add_argument("--seed", type=int, default=2026)
     flags = parser.parse_args()
-    print(table(["host", "example", "decoder", "failures", "rate", "seconds"], rows(flags.shots, flags.seed)))
+    print(table(["host", "example", "decoder", "failures", "rate"], rows(flags.shots, flags.seed)))
     print(machine())
 
 

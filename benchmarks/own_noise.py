@@ -42,6 +42,9 @@ def timing_rows(name: str, decoder: Decoder, own: cases.OwnNoise, plain: np.ndar
     """Beside shots of the same code that have no noise of their own."""
     runs = lambda: decoder.decode_batch(own.syndromes, **own.keywords), lambda: decoder.decode_batch(plain)
     yield [name, *_times(*in_turns(len(plain), *runs)), f"{_failed(runs[0](), own.flips).sum()} of {len(plain):,}"]
+    if "reweights" in own.keywords:  # they bring more faults, which take time of their own
+        untold = in_turns(len(plain), runs[0], lambda: decoder.decode_batch(own.syndromes))
+        yield ["the same, beside these very shots with no reweights", *_times(*untold), ""]
     some = [own.priors[[shot]] for shot in range(min(len(plain), 2000))]
     mappings = [dict(zip(row.indices.tolist(), row.data.tolist(), strict=True)) for row in some]
     singly = (

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import stim
 
-from benchmarks.accuracy_workloads import DATA
 from benchmarks.common import machine, short, significant, table
 from benchmarks.faults import scaled
+from benchmarks.workloads import DATA
 from qdecode import memory_circuit
 
 

@@ -26,7 +26,7 @@ def test_qldpc_decodes_a_circuit_and_a_code():
     from qldpc import codes
 
     ours, default = hosts.in_qldpc(CIRCUIT, 1000, 1)
-    assert 0 < ours.failures <= default.failures
+    assert 0 < ours <= default
     code = codes.SurfaceCode(5)
     rate = code.get_logical_error_rate_func(300, 0.05, decoder=partial(QldpcDecoder, p=0.03))(0.05)[0]
     assert 0 < rate < 0.05
@@ -37,7 +37,7 @@ def test_qldpc_decodes_a_circuit_and_a_code():
 @needs("deq")
 def test_deq_runs_a_memory():
     ours, default = hosts.in_deq(hosts.deq_memory("surface3", 3, 0.03), 400, 1)
-    assert 0 < ours.failures <= default.failures + 8 < 50
+    assert 0 < ours <= default + 8 < 50
 
 
 def test_deq_s_reweights_are_pairs_for_one_shot():
@@ -49,4 +49,4 @@ def test_deq_s_reweights_are_pairs_for_one_shot():
 @needs("cudaq_qec")
 def test_cudaq_decodes_a_circuit():
     ours, default = hosts.in_cudaq(CIRCUIT, 1000, 1)
-    assert 0 < ours.failures < default.failures
+    assert 0 < ours < default

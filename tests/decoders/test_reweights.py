@@ -100,6 +100,14 @@ def test_reweights_are_as_accurate_as_a_decoder_for_each_shot():
     assert 0.5 < failures(results, flips) / results.error_probability.sum() < 2
 
 
+def test_a_sparse_code_is_not_too_sure_among_many_erasures():
+    syndromes, flips, keywords, _ = erased("bb144", 0.04, 0.15, 6000, 3)
+    results = Decoder.from_code("bb144", p=0.04).decode_batch(syndromes, **keywords)
+    sure = results.error_probability < 0.01
+    assert 0.5 < failures(results, flips) / results.error_probability.sum() < 2
+    assert sure.mean() > 0.5 and failures(results[sure], flips[sure]) < 3 * results.error_probability[sure].sum()
+
+
 @pytest.mark.parametrize("name", DECODERS)
 def test_every_decoder_gains_from_erasures(name):
     syndromes, flips, keywords, _ = erased("bb144", 0.01, 0.15, 300, 1)

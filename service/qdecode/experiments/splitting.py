@@ -151,7 +151,7 @@ class Splitting:
 
         def log_chance(own: _Shots, dropped: Mask) -> Floats:
             chance = np.where(own.missed, _SPARED * share, share)
-            return np.bincount(own.owner, np.log(np.where(dropped, chance / share, 1 - chance)), count)
+            return np.bincount(own.owner, np.log(np.where(dropped, chance / share, 1 - chance)), count).astype(float)
 
         dropped = random.random(len(shots.owner)) < np.where(shots.missed, _SPARED * share, share)
         changed = shots.of(~dropped).joined(self._drawn(scale * share, count, random))

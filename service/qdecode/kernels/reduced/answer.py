@@ -74,6 +74,8 @@ def _hazard(context: Context, answer: Array, flipped: int, weight: int, margin: 
         1.0 * (answer[record.STAGES + record.RELAY] != 0),
     )
     hazard = hazards.of_place(context, answer, hazards.SHOT, seen, 0, features)
+    freed = reweights.freed(context) if facts[hazards.FREE_SLOPE] else 0.0
+    hazard = hazards.among_free(context, hazard, freed, answer[record.STAGES + record.RELAY] != 0)
     for stage in range(record.STAGES, record.HEADER):
         if answer[stage] & 255 == record.DEADLINE:
             return hazard + _CUT_SHORT

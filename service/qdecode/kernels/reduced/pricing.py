@@ -35,7 +35,7 @@ def _nats(odds: float) -> float:
 
 
 @inline
-def _weight(odds: float) -> int:
+def weight_of(odds: float) -> int:
     return int(_nats(odds) * WEIGHT_SCALE + 0.5) if odds > 0 else IMPOSSIBLE
 
 
@@ -68,11 +68,11 @@ def price_place(errors: Errors, odds: Odds, costs: Costs, place: int) -> int:
             kind, largest = 0.0, -1.0
     odds.place[own] = best
     if place < columns:
-        costs.weight[own], costs.alone[own], costs.logical[own] = _weight(best), steps(best), errors.logical[chosen]
-        costs.doubt[own] = _weight(runner_up) - costs.weight[own] if best > 0 else -1
+        costs.weight[own], costs.alone[own], costs.logical[own] = weight_of(best), steps(best), errors.logical[chosen]
+        costs.doubt[own] = weight_of(runner_up) - costs.weight[own] if best > 0 else -1
         costs.column_output[own, 0], costs.column_output[own, 1] = errors.outputs[chosen, 0], errors.outputs[chosen, 1]
     elif place < len(odds.place) - 1:
-        weight = _weight(best)
+        weight = weight_of(best)
         for side in range(2):
             pair = errors.pair_entries[unsigned(place - columns), side]
             costs.pair_weight[pair] = weight
@@ -81,7 +81,7 @@ def price_place(errors: Errors, odds: Odds, costs: Costs, place: int) -> int:
                 errors.outputs[chosen, 1],
             )
     else:
-        costs.largest_gap[0] = _weight(observed)
+        costs.largest_gap[0] = weight_of(observed)
     return chosen
 
 

@@ -10,7 +10,7 @@ from qdecode.kernels.compiler.jit import inline, kernel, step, view
 from qdecode.kernels.compiler.scalars import unsigned
 from qdecode.kernels.graph import Array
 from qdecode.kernels.reduced import pricing
-from qdecode.kernels.reduced.layout import LLR_SCALE, Context, Costs
+from qdecode.kernels.reduced.layout import IMPOSSIBLE, LLR_SCALE, Context, Costs
 
 ROWS, CURRENT, CHANGED, PLACES, TOUCHED, LINKED, UNDECIDED, COUNTS = range(8)
 """The rows that were loaded, and the one that is in force, or −1; then the lengths of the lists. LINKED is that of
@@ -46,10 +46,38 @@ def enter(context: Context, row: int, linked: bool) -> None:
 def _enter(context: Context, row: int, linked: bool) -> None:
     count = context.reweighting.counts
     if count[CURRENT] != row:
-        _restore(context)
-        _apply(context, row)
+        if context.reweighting.errors.are_columns:
+            _swap_columns(context, row)
+        else:
+            _restore(context)
+            _apply(context, row)
     if linked and not count[LINKED] and len(context.costs.given):
         _link(context)
+
+
+@inline
+def _swap_columns(context: Context, row: int) -> None:
+    """As `_restore` and `_apply`, where nothing is merged. Erasures share one prior, which is priced once."""
+    own, costs, usual = context.reweighting, context.costs, context.reweighting.usual_costs
+    for column in touched(context):
+        own.odds.place[column] = own.odds.marginal[column] = own.usual_odds.place[column]
+        costs.weight[column], costs.doubt[column] = usual.weight[column], usual.doubt[column]
+        costs.alone[column] = costs.prior[column] = usual.prior[column]
+    first, count = own.starts[row], own.starts[row + 1] - own.starts[row]
+    priced, odds, weight, steps = -1.0, 0.0, 0, 0
+    for entry in range(count):
+        column, prior = (
+            own.errors.place[unsigned(own.columns[unsigned(first + entry)])],
+            own.priors[unsigned(first + entry)],
+        )
+        if prior != priced:
+            priced, odds = prior, prior / (1 - prior)
+            weight, steps = pricing.weight_of(odds), pricing.steps(odds)
+        own.places[entry] = own.touched[entry] = column
+        own.odds.place[column] = own.odds.marginal[column] = odds
+        costs.weight[column], costs.doubt[column] = weight, IMPOSSIBLE - weight if odds > 0 else -1
+        costs.alone[column] = costs.prior[column] = steps
+    own.counts[CURRENT], own.counts[PLACES], own.counts[TOUCHED] = row, count, count
 
 
 @inline
@@ -183,10 +211,13 @@ def fill_lanes(context: Context, row: int, first: int, stop: int) -> None:
         enter(context, row, True)
         _copy_to_lanes(context, context.costs, first, stop)
         return
-    row = min(row, own.counts[ROWS] - 1)
+    row, priced, steps = min(row, own.counts[ROWS] - 1), -1.0, 0
     for entry in range(own.starts[row], own.starts[row + 1]):  # the same, in a quarter of the time
         column, prior = own.errors.place[unsigned(own.columns[unsigned(entry)])], own.priors[unsigned(entry)]
-        own.prior[column, first:stop] = pricing.steps(prior / (1 - prior))
+        if prior != priced:
+            priced, steps = prior, pricing.steps(prior / (1 - prior))
+        for lane in range(first, stop):
+            own.prior[column, unsigned(lane)] = steps
 
 
 @inline
@@ -231,6 +262,15 @@ def seed_undecided(context: Context, seeds: Array) -> bool:
         seeds[check >> 6] |= 1 << (check & 63)
     own.counts[UNDECIDED] = 0
     return True
+
+
+@inline
+def freed(context: Context) -> float:
+    """By how much the shot has raised the odds of its errors, in all. An erasure counts about 1."""
+    own, total = context.reweighting, 0.0
+    for place in own.places[: own.counts[PLACES]]:
+        total += min(own.odds.place[place], 1.0) - min(own.usual_odds.place[place], 1.0)
+    return total
 
 
 @step

@@ -23,6 +23,8 @@ _BLANK_FAULTS = 3
 """A shot with no defect is taken to be wrong as often as so many typical faults coincide."""
 _LIKELY = 7 * LLR_SCALE // 4
 """Columns that flip 15% of the time or more, such as heralds, gauges and erasures, are no typical faults."""
+FREE_TERMS = -0.65, 0.45, 1.54
+"""Of `hazards.among_free`, from `scripts/bench fit_erasures --fit --seed 1`. Other problems need none."""
 _MOST_COMPARED = 256
 _NO_LOG = np.empty((0, 0))
 
@@ -81,6 +83,7 @@ class Assessor:
         checks = problem.checks.shape[0]
         self._committed = checks if problem.committed is None else problem.committed
         self._facts = _facts(costs, problem.guess_probability)
+        self._facts[hazards.FREE_SHIFT :] = FREE_TERMS if plan.is_sparse_code else 0
         self.traits = Traits(
             _log(plan.span),
             _log(plan.elongation),
@@ -127,6 +130,7 @@ def _facts(costs: Costs, ceiling: float) -> Array:
     facts = np.empty(hazards.FACTS)
     facts[hazards.CEILING], facts[hazards.TYPICAL_PRIOR] = ceiling, max(typical, 1) if count else LARGEST_PRIOR
     facts[hazards.MEAN_WEIGHT], facts[hazards.WEIGHT_DEVIATION] = mean, max(math.sqrt(variance), LLR_SCALE)
+    facts[hazards.FAULTS] = count
     blank = _chance(_BLANK_FAULTS * facts[hazards.TYPICAL_PRIOR] / LLR_SCALE) + _chance(
         costs.largest_gap[0] / WEIGHT_SCALE
     )
