@@ -37,10 +37,13 @@ nav:
       - Decoders: decoders.md
       - How auto works: auto.md
       - Confidence and post-selection: confidence.md
+      - Measurements, erasures and loss: measurements.md
+      - Learning the noise: learning.md
       - Rounds as they arrive: rounds.md
       - Files and limits: formats.md
       - From ldpc or PyMatching: migrating.md
-      - Commands and sweeps: commands.md
+      - Commands and plug-ins: commands.md
+      - Sweeps and plots: sweeps.md
       - API reference: reference.md
   - The server:
       - HTTP and WebSockets: api.md

@@ -14,7 +14,7 @@ from qdecode.plugins.qldpc import QldpcDecoder
 
 CIRCUIT = stim_memory("surface_code:rotated_memory_z", 3, 3, 0.01)
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 
 
 def needs(host):

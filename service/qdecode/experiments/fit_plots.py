@@ -67,6 +67,7 @@ def draw_fits(
         raise InputError(faults[0])
     for fault in faults:
         warn(fault)
+    axes.figure.set_figheight(axes.figure.get_figheight() + 0.17 * len(found[:12]))
     axes.figure.supxlabel("\n".join(own["text"] for own in found[:12]), fontsize="small", parse_math=False)
     return found
 

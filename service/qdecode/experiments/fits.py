@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
-from scipy.special import stdtrit
 
 from qdecode.errors import InputError
 from qdecode.experiments.estimates import Estimate
@@ -45,7 +44,7 @@ def _interval(logarithm: float, jacobian: Floats, residuals: Floats) -> tuple[Es
     """Of the exponential of the first parameter."""
     spare = len(residuals) - jacobian.shape[1]
     misfit = float(residuals @ residuals) / spare if spare > 0 else None
-    width = max(_Z, stdtrit(spare, 0.975) * np.sqrt(misfit)) if misfit and misfit > 1 else _Z
+    width = _Z * np.sqrt(max(misfit or 1, 1))
     margin = min(width * np.sqrt(np.linalg.pinv(jacobian.T @ jacobian)[0, 0]), 50)
     return Estimate(*np.exp(logarithm + np.array([-margin, 0, margin])).tolist()), misfit
 
