@@ -44,13 +44,13 @@ def rows(failures: int, seed: int, only: str) -> Iterator[list[str]]:
                 split = simulate(path, seed, "--method splitting")
                 yield [name, *cells(counted), *cells(split), f"{split['rate'] / counted['rate']:.2f}"]
     if only in (name := "IBM's bb144, p = 0.001") and (path := DATA / "circuits" / "bb144_z_p0.001.stim").exists():
-        yield [name, "", "", "", *cells(simulate(path, seed, "--method splitting --population 60")), ""]
+        yield [name, "", "", "", *cells(simulate(path, seed, "--method splitting --population 30")), ""]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--failures", type=int, default=150, help="to count")
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--seed", type=int, default=2027)
     parser.add_argument("--only", default="", help="a part of a circuit's name")
     flags = parser.parse_args()
     header = ["circuit", "counted", "shots", "seconds", "estimated", "decodes", "seconds", "estimated / counted"]

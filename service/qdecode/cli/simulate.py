@@ -50,7 +50,7 @@ def simulate(
         str, flag("method", "counting; or splitting, which estimates a rate too low to count.")
     ] = "counting",
     runs: Annotated[int, flag("runs", "End a point of splitting at this many independent runs.", min=1)] = 10,
-    population: Annotated[int, flag("population", "The failing shots that a run keeps.", min=10, max=100_000)] = 200,
+    population: Annotated[int, flag("population", "The failing shots that a run keeps.", min=10, max=100_000)] = 70,
     scheduler: Annotated[str | None, flag("scheduler", "Work on this Dask scheduler, as in tcp://host:8786.")] = None,
     threads: Threads = None,
     processes: Annotated[str, flag("processes", "sinter's word for --threads.", hidden=True)] = "auto",

@@ -1,5 +1,6 @@
 """The /codes routes."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
@@ -96,20 +97,12 @@ async def delete_code(request: Request, name: OwnName) -> None:
 
 @router.get("/codes/{name}/matrices", response_model=Matrices, responses=documented(404))
 async def get_matrices(request: Request, name: Name) -> Response:
-    service = service_of(request)
-    code = service.registry.entry(name).code
-    content = await service.engine.run(lambda: _matrices_json(code))
-    claim_of(request).hold(len(content), for_reply=True)
-    return Response(content, headers={"X-Qdecode-Digest": code.digest}, media_type="application/json")
+    return await _written(request, name, _matrices_json)
 
 
 @router.get("/codes/{name}/coordinates", response_model=Coordinates, responses=documented(404))
 async def get_coordinates(request: Request, name: Memory) -> Response:
-    service = service_of(request)
-    code = service.registry.entry(name).code
-    content = await service.engine.run(lambda: _coordinates_json(code))
-    claim_of(request).hold(len(content), for_reply=True)
-    return Response(content, headers={"X-Qdecode-Digest": code.digest}, media_type="application/json")
+    return await _written(request, name, _coordinates_json)
 
 
 @router.get("/codes/{name}/circuit", response_class=PlainTextResponse, responses=documented(404))
@@ -134,6 +127,14 @@ async def get_measurements(request: Request, name: Memory) -> Measurements:
         )
 
     return await service_of(request).engine.run(sizes)
+
+
+async def _written(request: Request, name: str, as_json: Callable[[Code], bytes]) -> Response:
+    service = service_of(request)
+    code = service.registry.entry(name).code
+    content = await service.engine.run(lambda: as_json(code))
+    claim_of(request).hold(len(content), for_reply=True)
+    return Response(content, headers={"X-Qdecode-Digest": code.digest}, media_type="application/json")
 
 
 def _with_circuit(request: Request, name: str) -> Code:
