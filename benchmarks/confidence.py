@@ -8,7 +8,22 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.common import short, table
-from benchmarks.confidence_cases import Block, Case, Runner, code, generated, ibm, memory, shared, si1000, toric
+from benchmarks.confidence_cases import (
+    Block,
+    Case,
+    Runner,
+    code,
+    copies,
+    generated,
+    ibm,
+    memory,
+    oblong,
+    repeated,
+    shared,
+    si1000,
+    toric,
+    transversal,
+)
 from benchmarks.workloads import WORKLOADS, hardware
 from qdecode import Code, load_code
 
@@ -47,6 +62,23 @@ CASES = [
     code("bb90", "X", 0.04),
     *(Case(work.name, partial(_of_workload, work.name), 2) for work in WORKLOADS[-2:]),
     toric(10, "XZ", 0.1),
+    oblong(31, 3, 6, 0.0007),
+    transversal(6, 5, 6, 0.0015, 1, 2),
+    transversal(4, 3, 6, 0.001, 1),
+    copies(6, generated("surface", 5, 5, 0.0015)),
+    copies(4, generated("colour", 5, 5, 0.0006)),
+    repeated("colour9", 9, 0.02),
+    repeated("bb90", 10, 0.018, 1.5),
+    repeated("bb72", 40, 0.008),
+    repeated("a5", 5, 0.045, 1.5),
+    code("bb144", "X", 0.04).raising(0.15),
+    code("bb90", "X", 0.03).raising(0.15),
+    code("a5", "X", 0.05).raising(0.15),
+    code("b1", "X", 0.07, 1.5).raising(0.16),
+    toric(12, "X", 0.02).raising(0.3),
+    generated("surface", 7, 7, 0.001).raising(0.012),
+    si1000("colour_d5_p0.001").raising(0.002),
+    memory("bb72", 3, 0.002, 2).raising(0.003, 0.15),
     generated("surface", 5, 100, 0.002).streamed(),
     generated("surface", 7, 100, 0.004).streamed(),
     generated("repetition", 7, 100, 0.015).streamed(),

@@ -11,6 +11,7 @@ import stim
 from scipy import sparse
 
 from benchmarks.common import stim_memory
+from benchmarks.layouts import colour_code, phenomenological, side_by_side, surface_patches
 from benchmarks.workloads import DATA
 from qdecode import BatchResult, Code, Decoder, RoundDecoder, load_code, memory_circuit
 from qdecode.decoders.rounds.stream import LAST, SLIDING
@@ -23,7 +24,7 @@ _KINDS = {
     "colour": "color_code:memory_xyz",
 }
 _NOISE = re.compile(r"\b(DEPOLARIZE[12]|[XYZ]_ERROR|MR?[XYZ]?)\(([^)]+)\)")
-Decode = Callable[[Decoder, np.ndarray], BatchResult]
+Decode = Callable[..., BatchResult]
 
 
 class Case(NamedTuple):
@@ -37,6 +38,11 @@ class Case(NamedTuple):
     """Or `relay`."""
     windows: tuple[int | None, int | None] | None = None
     """For a stream, its window and commit."""
+    raised: tuple[float, float] | None = None
+    """The share of its columns that each shot reweights, and their prior."""
+
+    def raising(self, share: float, prior: float = 0.5) -> "Case":
+        return self._replace(name=f"{self.name}, {100 * share:g}% at {prior}", raised=(share, prior))
 
     def at(self, effort: str) -> "Case":
         return self._replace(name=f"{self.name}, {effort}", effort=effort)
@@ -62,6 +68,33 @@ def skewed(name: str, circuit: Callable[[], stim.Circuit], gates: float, readout
 def generated(kind: str, distance: int, rounds: int, p: float, seconds: float = 1) -> Case:
     circuit = partial(stim_memory, _KINDS[kind], distance, rounds, p)
     return Case(f"{kind} d = {distance}, {rounds} rounds, p = {p}", lambda: load_code(circuit()), seconds)
+
+
+def oblong(width: int, height: int, rounds: int, p: float, seconds: float = 1) -> Case:
+    name = f"surface {width} × {height}, {rounds} rounds, p = {p}"
+    return Case(name, lambda: load_code(surface_patches(width, height, rounds, p)), seconds)
+
+
+def transversal(patches: int, distance: int, rounds: int, p: float, gates_every: int, seconds: float = 1) -> Case:
+    name = f"{patches} of surface d = {distance}, {rounds} rounds, CNOTs every {gates_every}, p = {p}"
+    return Case(name, lambda: load_code(surface_patches(distance, distance, rounds, p, patches, gates_every)), seconds)
+
+
+def copies(count: int, one: Case) -> Case:
+    """`one` has its noise in its code."""
+    return one._replace(name=f"{count} of {one.name}", make=lambda: side_by_side(one.make().problem(None), count))
+
+
+def repeated(name: str, rounds: int, p: float, seconds: float = 0.6) -> Case:
+    """Bit flips and misread checks. `name` is a built-in code's, or like `colour7`."""
+
+    def make() -> Code:
+        if name.startswith("colour"):
+            return load_code(phenomenological(*colour_code(int(name.removeprefix("colour"))), rounds, p))
+        problem = load_code(name).problem("X")
+        return load_code(phenomenological(problem.checks, problem.observables, rounds, p))
+
+    return Case(f"{name}, {rounds} rounds of bit flips, p = {p}", make, seconds)
 
 
 def memory(name: str, rounds: int, p: float, seconds: float = 1) -> Case:
@@ -109,8 +142,8 @@ class Block(NamedTuple):
     """Each shot's `error_probability`."""
 
 
-def _plainly(decoder: Decoder, shots: np.ndarray) -> BatchResult:
-    return decoder.decode_batch(shots, bit_packed=True)
+def _plainly(decoder: Decoder, shots: np.ndarray, reweights: sparse.csr_array | None = None) -> BatchResult:
+    return decoder.decode_batch(shots, bit_packed=True, reweights=reweights)
 
 
 class Runner:
@@ -121,22 +154,37 @@ class Runner:
             self._rounds = RoundDecoder.from_code(self.code, window=case.windows[0], commit=case.windows[1], **choices)
         else:
             self._rounds, self._whole = None, Decoder.from_code(self.code, case.error_type, p=case.p, **choices)
-        self._problem, self._p = self.code.problem(case.error_type), case.p
+        self._problem, self._p, self._raised = self.code.problem(case.error_type), case.p, case.raised
 
     def blocks(self, seed: int, seconds: float, failures: int) -> Iterator[Block]:
         """Until the time is spent, or there are so many failures."""
         sampler, began, size, number = Sampler(self._problem, self._p), time.process_time(), 64, 0
         while time.process_time() - began < seconds and failures > 0:
             started, number = time.process_time(), number + 1
-            block = self.run(*sampler.sample(size, [seed, number]))
+            sampled = sampler.sample(size, [seed, number])
+            block = self.run(*(self._reweighted(*sampled, [number, seed, 1]) if self._raised else sampled))
             failures -= block.failed.sum()
             yield block
             is_quick = time.process_time() - started < seconds / 16 and block.failed.sum() < 200
             size = min(2 * size, 2**15) if is_quick else size
 
-    def run(self, shots: np.ndarray, flips: np.ndarray) -> Block:
+    def _reweighted(self, shots: np.ndarray, flips: np.ndarray, seed: list[int]) -> tuple:
+        """Adds the flips that bring some columns up to the raised prior."""
+        (share, prior), usual, random = self._raised, self._whole._noise.priors[0], np.random.default_rng(seed)
+        shape = len(shots), len(usual)
+        count = random.binomial(shape[0] * shape[1], share)
+        shot, column = np.divmod(random.choice(shape[0] * shape[1], count, replace=False), shape[1])
+        is_flipped = random.random(count) < (prior - usual[column]) / (1 - 2 * usual[column])
+        errors = sparse.csr_array((is_flipped.astype(np.uint8), (shot, column)), shape)
+        fired, flipped = (
+            np.packbits((errors @ own.T).toarray() & 1, axis=1, bitorder="little")
+            for own in (self._problem.checks, self._problem.observables)
+        )
+        return shots ^ fired, flips ^ flipped, sparse.csr_array((np.full(count, prior), (shot, column)), shape)
+
+    def run(self, shots: np.ndarray, flips: np.ndarray, reweights: sparse.csr_array | None = None) -> Block:
         if self._rounds is None:
-            results = self._decode(self._whole, shots)
+            results = self._decode(self._whole, shots, reweights)
             return Block((results.packed_observables != flips).any(axis=1), results.error_probability)
         found, chances = self._in_windows(self._rounds, shots)
         return Block((np.packbits(found, axis=1, bitorder="little") != flips).any(axis=1), chances)

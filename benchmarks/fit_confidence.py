@@ -14,27 +14,33 @@ from typing import NamedTuple
 
 import numpy as np
 import stim
+from scipy import sparse
 
 from benchmarks.common import stim_memory, table
 from benchmarks.confidence_cases import (
     Case,
     Runner,
     code,
+    copies,
     generated,
     ibm,
     memory,
+    oblong,
     product,
+    repeated,
     shared,
     si1000,
     skewed,
     toric,
+    transversal,
 )
 from benchmarks.hazard_networks import Examples, Networks
 from benchmarks.workloads import DATA
 from qdecode import BatchResult, Decoder, memory_circuit
 from qdecode.decoders import bits
-from qdecode.decoders.backends.auto.confidence import FAMILIES, FIT_FILE, Traits
+from qdecode.decoders.backends.auto.confidence import FAMILIES, FIT_FILE
 from qdecode.decoders.backends.auto.pipeline import Pipeline
+from qdecode.decoders.backends.auto.reweighting import loaded_parts
 from qdecode.decoders.backends.interface import RunOptions
 from qdecode.kernels import record, summary
 from qdecode.kernels.deadlines import NONE
@@ -125,6 +131,67 @@ CASES = [
     memory("bb72", 24, 0.003).streamed().at("fast"),
     ibm("bb144", 0.0055, 3).streamed(),
     shared("hardware25/pij_from_even_for_odd.dem").streamed(),
+    *(oblong(*row) for row in ((29, 3, 8, 6e-4), (19, 5, 15, 0.0012, 2), (21, 7, 7, 0.003), (3, 7, 9, 0.005))),
+    oblong(13, 5, 30, 0.0016).streamed(),
+    *(
+        transversal(*row)
+        for row in ((2, 3, 5, 0.001, 2), (6, 3, 8, 7e-4, 1), (2, 5, 8, 0.002, 1), (8, 5, 5, 0.0013, 2, 2))
+    ),
+    *(transversal(*row) for row in ((4, 5, 20, 0.0015, 5), (4, 7, 7, 0.003, 1, 2), (2, 9, 9, 0.0055, 1, 2))),
+    transversal(2, 5, 30, 0.002, 2).streamed(),
+    *(transversal(4, 5, 6, 0.002, 1).at(effort) for effort in ("fast", "accurate")),
+    copies(8, generated("surface", 5, 6, 0.0013)),
+    copies(24, generated("surface", 3, 4, 4e-4)),
+    copies(12, generated("repetition", 5, 8, 0.006)),
+    copies(5, generated("colour", 5, 4, 7e-4)),
+    copies(8, si1000("colour_d5_p0.001", 1.5)),
+    copies(3, si1000("colour_d7_p0.002", 1.5)),
+    copies(3, memory("bb72", 6, 0.0025, 3)),
+    copies(6, repeated("bb72", 1, 0.012)),
+    *(repeated(*row) for row in (("colour13", 1, 0.06), ("colour5", 25, 0.006), ("colour7", 6, 0.013))),
+    *(repeated(*row) for row in (("colour11", 11, 0.025), ("colour17", 1, 0.085), ("steane", 40, 0.002))),
+    *(repeated(*row) for row in (("bb72", 4, 0.015), ("bb72", 8, 0.005), ("bb72", 60, 0.006), ("bb144", 3, 0.022))),
+    *(repeated(*row) for row in (("bb144", 14, 0.022, 1.5), ("bb108", 30, 0.019, 1.5), ("bb288", 8, 0.033, 1.5))),
+    *(repeated(*row) for row in (("a2", 6, 0.015), ("a3", 12, 0.012), ("b1", 4, 0.046, 2), ("c2", 3, 0.036, 1.5))),
+    *(repeated("bb72", 10, 0.012).at(effort) for effort in ("fast", "accurate", "relay")),
+    *(repeated(*row).streamed() for row in (("bb72", 30, 0.009), ("bb144", 30, 0.023, 1.5), ("colour7", 40, 0.012))),
+    *(code(*row) for row in (("c2", "X", 0.075, 4), ("c2", "X", 0.09, 2), ("c1", "X", 0.1, 2))),
+    *(code("bb72", "X", p).raising(share) for p, share in ((0.02, 0.15), (0.04, 0.03))),
+    *(code("bb144", "X", p).raising(*row) for p, *row in ((0.035, 0.16), (0.05, 0.05), (0.04, 0.2, 0.2))),
+    *(
+        code(name, "X", p).raising(share)
+        for name, p, share in (
+            ("bb108", 0.005, 0.28),
+            ("bb288", 0.05, 0.17),
+            ("a2", 0.03, 0.1),
+            ("a1", 0.045, 0.12),
+            ("a3", 0.01, 0.1),
+        )
+    ),
+    *(
+        code(name, "X", p, 1.2).raising(share)
+        for name, p, share in (("b1", 0.06, 0.2), ("b1", 0.1, 0.05), ("c2", 0.05, 0.15))
+    ),
+    code("bb144", "XZ", 0.05).raising(0.15),
+    product(15, [0, 1, 4], "X", 0.03).raising(0.12),
+    toric(10, "X", 0.02).raising(0.27),
+    *(
+        generated("surface", d, d, p, 0.6).raising(*row)
+        for d, p, *row in (
+            (3, 0.002, 0.012),
+            (3, 0.002, 0.04, 0.15),
+            (5, 0.001, 0.011),
+            (5, 0.002, 0.02, 0.2),
+            (5, 0.003, 0.003),
+            (9, 0.001, 0.014),
+        )
+    ),
+    si1000("colour_d5_p0.001", 0.6).raising(0.003),
+    generated("colour", 7, 7, 0.001).raising(0.002, 0.25),
+    *(memory("bb72", *row[:3]).raising(*row[3:]) for row in ((3, 0.002, 1.5, 0.005, 0.2), (6, 0.001, 1.5, 0.003))),
+    *(repeated("bb72", *row) for row in ((18, 0.01), (30, 0.007))),
+    *(transversal(*row) for row in ((4, 3, 5, 0.0012, 1), (8, 3, 3, 0.002, 1))),
+    skewed("SI1000 bb108", partial(stim.Circuit.from_file, DATA / "si1000" / "bb108_p0.002.stim"), 1.3, 1.3, 4),
 ]
 
 
@@ -136,14 +203,24 @@ class _Decode(NamedTuple):
     is_solved: np.ndarray
 
 
-def _logged(decodes: list[_Decode], decoder: Decoder, shots: np.ndarray) -> BatchResult:
+def _logged(
+    decodes: list[_Decode], decoder: Decoder, shots: np.ndarray, own: sparse.csr_array | None = None
+) -> BatchResult:
     decoder = decoder.__dict__.get("passing") or decoder.__dict__.setdefault("passing", decoder._message_passing())
     backend, noise = decoder._backend, decoder._noise
     weighted, records = backend.weighted(noise), np.zeros((len(shots), backend.layout.words), np.int64)
-    pipeline = Pipeline(backend.plan, weighted)
-    _, places = backend.run_logged(pipeline, bits.widen(shots), records, noise.sizes, RunOptions(NONE))
+    parts, logs = [slice(0, len(shots))], []
+    if own is not None:
+        weighted, reweights = weighted.reweighted, decoder._groups({"reweights": own}, len(shots), None)[0][2]
+        parts = loaded_parts(weighted.context.get().reweighting, reweights, len(shots), len(shots))
+    for part in parts:
+        pipeline = Pipeline(backend.plan, weighted)
+        logs.append(
+            backend.run_logged(pipeline, bits.widen(shots[part]), records[part], noise.sizes, RunOptions(NONE))[1]
+        )
+        logs[-1][:, hazards.TAG] += part.start
     summary.summarise(records, noise.weights, *decoder._flips)
-    decodes.append(_Decode(places, weighted.assessor.traits, records[:, record.UNSATISFIED] == 0))
+    decodes.append(_Decode(np.concatenate(logs), weighted.assessor.traits, records[:, record.UNSATISFIED] == 0))
     return BatchResult(backend.layout, records)
 
 
@@ -164,6 +241,7 @@ def collect(number: int, seed: int, seconds: float, folder: Path) -> Examples:
         shots += len(failed)
         kept_share = np.where(failed, 1, np.minimum(1, _KEPT_A_FAILURE * chances + _KEPT_ANYWAY / shots))
         is_kept = (random.random(len(failed)) < kept_share) & np.all([own.is_solved for own in decodes], axis=0)
+        is_kept &= chances != 0.5  # an erased logical operator has set those
         logs = [own.places[is_kept[own.places[:, hazards.TAG].astype(int)]] for own in decodes]
         guess = runner.code.problem(case.error_type).guess_probability
         parts.append(Examples.of(logs, [own.traits for own in decodes], failed, 1 / kept_share, guess))
@@ -174,6 +252,11 @@ def collect(number: int, seed: int, seconds: float, folder: Path) -> Examples:
     path.write_bytes(pickle.dumps(examples))
     print(f"{case.name}: {examples.failed.sum():,} failures of {shots:,}, {places:,} places", flush=True)
     return examples
+
+
+def _is_sparse_code(number: int) -> bool:
+    case = CASES[number]
+    return Decoder.from_code(case.make(), case.error_type)._message_passing()._backend.plan.traits.is_sparse_code
 
 
 def main() -> None:
@@ -193,7 +276,7 @@ def main() -> None:
             for seed in given.seeds
         ]
         by_case = {case.name: Examples.joined(own) for case, *own in zip(CASES, *runs, strict=True)}
-        is_code = {name: bool(own.traits[0, Traits._fields.index("distance")]) for name, own in by_case.items()}
+        is_code = dict(zip(by_case, pool.map(_is_sparse_code, range(len(CASES))), strict=True))
         families = [[own for name, own in by_case.items() if is_code[name] == wanted] for wanted in (False, True)]
         networks = list(pool.map(partial(Networks.fitted, steps=given.steps), families))
     rows = []

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import stim
 
+from benchmarks.layouts import phenomenological, surface_patches
 from qdecode import Client, Decoder, InputError, RoundDecoder, load_code, memory_circuit
 from qdecode.decoders.backends.auto.confidence import fit
 from qdecode.kernels.reduced import hazards
@@ -14,11 +15,14 @@ from tests.sampling import answer, as_b8, code_shots, memory_model, model_shots
 from tests.serving import assert_problem, metric
 from tests.shared_data import shared_file
 
+_BICYCLE = load_code("bb72").problem("X")
 MODELS = {
     "surface": (lambda: memory_model(distance=5, rounds=6, p=0.006), 40_000),
     "long surface": (lambda: memory_model(distance=3, rounds=100, p=0.002), 8000),
     "colour": (lambda: memory_model("color_code:memory_xyz", 5, 4, 0.003), 20_000),
     "bicycle": (lambda: memory_circuit("bb72-memory", rounds=3, p=0.005).detector_error_model(), 6000),
+    "transversal gates": (lambda: surface_patches(3, 3, 4, 0.0015, 4, 1).detector_error_model(), 30_000),
+    "repeated checks": (lambda: phenomenological(_BICYCLE.checks, _BICYCLE.observables, 15, 0.011), 10_000),
 }
 
 
@@ -37,7 +41,8 @@ def test_shots_fail_as_often_as_it_says_in_every_decade(name):
     syndromes, flips = model_shots(model, MODELS[name][1], 7)
     results = Decoder.from_detector_error_model(model).decode_batch(syndromes)
     chances = results.error_probability
-    assert_calibrated(chances, (results.observables != flips).any(axis=1))
+    # The surest shots of repeated checks are known to be too bold, as docs/confidence.md says.
+    assert_calibrated(chances, (results.observables != flips).any(axis=1), 5 if name == "repeated checks" else 2)
     np.testing.assert_allclose(results.gap, np.log((1 - chances) / chances).clip(0, 80), atol=1e-5)
 
 

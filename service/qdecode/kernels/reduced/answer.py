@@ -61,6 +61,7 @@ def _hazard(context: Context, answer: Array, flipped: int, weight: int, margin: 
     if context.confidence.committed == len(context.structure.check_id):
         seen = max(seen, rough_exp(-margin))
     surplus = (weight - facts[hazards.MEAN_WEIGHT]) / facts[hazards.WEIGHT_DEVIATION]
+    freed = max(reweights.freed(context), 0.0)
     features = (
         hazards.nats(rough_log(seen), -20.0, 1.0),
         hazards.nats(bits_float(answer[record.SCORE]), 0.0, 16.0),
@@ -72,10 +73,9 @@ def _hazard(context: Context, answer: Array, flipped: int, weight: int, margin: 
         1.0 * (answer[record.STAGES + record.MATCHING] != 0),
         1.0 * (answer[record.STAGES + record.TRELLIS] != 0),
         1.0 * (answer[record.STAGES + record.RELAY] != 0),
+        4 * freed / (freed + facts[hazards.FAULTS]) if freed else 0.0,
     )
     hazard = hazards.of_place(context, answer, hazards.SHOT, seen, 0, features)
-    freed = reweights.freed(context) if facts[hazards.FREE_SLOPE] else 0.0
-    hazard = hazards.among_free(context, hazard, freed, answer[record.STAGES + record.RELAY] != 0)
     for stage in range(record.STAGES, record.HEADER):
         if answer[stage] & 255 == record.DEADLINE:
             return hazard + _CUT_SHORT

@@ -27,9 +27,8 @@ MOST_EXPONENT = 4.0
 CEILING, TYPICAL_PRIOR, MEAN_WEIGHT, WEIGHT_DEVIATION, BLANK_PROBABILITY, BLANK_GAP = range(6)
 """The chance that a guess is wrong; the mean prior of a fault; the mean and the deviation of a shot's weight, in the
 same scale; and the confidence of a shot with no defect."""
-FAULTS, FREE_SHIFT, FREE_SLOPE, FREE_SEARCHED, FACTS = range(6, 11)
-"""The faults that the usual priors expect, and the terms of `among_free`."""
-MOST_DISCOUNTED_GAP = 16.0
+FAULTS, FACTS = range(6, 8)
+"""The faults that the usual priors expect."""
 TAG, KIND, BEFORE, SEEN, FOUND_HAZARD, MISSED_HAZARD, RIVAL, FIRST_FEATURE = range(8)
 """A row of the log. BEFORE is the shot's hazard so far, and RIVAL the bits of the rival class's hash."""
 
@@ -105,17 +104,6 @@ def probability(context: Context, hazard: float) -> float:
     x = min(hazard, _MOST_HAZARD) / ceiling
     growth = x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24))))
     return ceiling * growth / (1 + growth)  # type: ignore[no-any-return]
-
-
-@inline
-def among_free(context: Context, hazard: float, free: float, was_searched: bool) -> float:
-    """Erased columns of a sparse code make many more rivals than the networks were fitted on, and cheaper ones."""
-    facts = context.confidence.facts
-    if free <= 0:
-        return hazard
-    gap = min(max(-rough_log(hazard), 0.0), MOST_DISCOUNTED_GAP)
-    rise = facts[FREE_SHIFT] + facts[FREE_SLOPE] * gap + facts[FREE_SEARCHED] * was_searched
-    return hazard * rough_exp(free / (free + facts[FAULTS]) * rise)
 
 
 @inline

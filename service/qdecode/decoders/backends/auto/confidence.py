@@ -23,8 +23,8 @@ _BLANK_FAULTS = 3
 """A shot with no defect is taken to be wrong as often as so many typical faults coincide."""
 _LIKELY = 7 * LLR_SCALE // 4
 """Columns that flip 15% of the time or more, such as heralds, gauges and erasures, are no typical faults."""
-FREE_TERMS = -0.65, 0.45, 1.54
-"""Of `hazards.among_free`, from `scripts/bench fit_erasures --fit --seed 1`. Other problems need none."""
+_FAR_IN_A_CIRCUIT, _FAR_IN_A_CODE = 12, 32
+"""The search for a distance is unreliable from here on."""
 _MOST_COMPARED = 256
 _NO_LOG = np.empty((0, 0))
 
@@ -38,6 +38,8 @@ class PlanTraits(NamedTuple):
     elongation: float
     is_sparse_code: bool
     """Such codes have networks of their own."""
+    distance: float
+    """The weight of the lightest logical error that was found."""
 
 
 class Traits(NamedTuple):
@@ -57,7 +59,6 @@ class Traits(NamedTuple):
     uncommitted_share: float
     is_sliding: float
     distance: float
-    """Of a sparse code, as far as its observables show it."""
 
 
 class Fit(NamedTuple):
@@ -83,7 +84,9 @@ class Assessor:
         checks = problem.checks.shape[0]
         self._committed = checks if problem.committed is None else problem.committed
         self._facts = _facts(costs, problem.guess_probability)
-        self._facts[hazards.FREE_SHIFT :] = FREE_TERMS if plan.is_sparse_code else 0
+        bound = (
+            min(compiled(problem, _lightest_observable), _FAR_IN_A_CODE) if plan.is_sparse_code else _FAR_IN_A_CIRCUIT
+        )
         self.traits = Traits(
             _log(plan.span),
             _log(plan.elongation),
@@ -98,7 +101,7 @@ class Assessor:
             float(plan.effort == "relay"),
             1 - self._committed / max(checks, 1),
             float(problem.committed is not None),
-            2 * _log(compiled(problem, _lightest_observable)) if plan.is_sparse_code else 0,
+            2 * _log(min(plan.distance, bound)),
         )
         fitted = fit(plan.is_sparse_code)
         weights = fitted.weights.copy()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qdecode.decoders.backends.auto.confidence import Assessor
+from qdecode.decoders.backends.auto.distance import lightest_logical
 from qdecode.decoders.backends.auto.matching import matching_graph, new_matcher
 from qdecode.decoders.backends.auto.reduction.costs import CostModel, Priced
 from qdecode.decoders.backends.auto.reduction.reduce import reduce
@@ -47,6 +48,7 @@ class ReducedGraph:
         self.reduction = reduce(problem, correlated=correlated, linked=linked)
         self.cost_model = CostModel(self.reduction)
         self.columns = len(self.reduction.structure.syndrome_key)
+        self.distance = lightest_logical(problem, self.reduction)
         self.layers = make_layers(self.reduction.structure, self.reduction.schedule)
         self.workspace = Workspace(partial(_arrays, self.reduction.structure, self.layers))
 

@@ -5,7 +5,7 @@ import math
 from qdecode.decoders.backends.auto import rules, settings
 from qdecode.decoders.backends.auto.confidence import PlanTraits
 from qdecode.decoders.backends.auto.graph import ReducedGraph
-from qdecode.decoders.backends.auto.reduction.shape import elongation
+from qdecode.decoders.backends.auto.reduction.shape import blocks, elongation
 from qdecode.decoders.backends.auto.rules import Level, Plan, SparsePlan
 from qdecode.decoders.backends.auto.settings import Effort, Legs, MinSum, Settings
 from qdecode.decoders.backends.auto.sparse_codes import sparse_code_plan
@@ -15,6 +15,8 @@ from qdecode.kernels.relay import candidates
 
 _HEAVY_CHECK = 16
 """Circuits have more columns on a mean check than this, and LDPC codes fewer."""
+_SURFACE_CHECK, _SURFACE_COLUMN = 10, 2.6
+"""Surface codes with a transversal gate in each round have lighter checks, down to this, and columns below this."""
 _HEAVY_COLUMN = 3
 """Colour code circuits have fewer checks on a mean column than this, and bicycle circuits more."""
 _TINY_EDGES, _HUGE_EDGES = 600, 80_000
@@ -49,11 +51,14 @@ def relay_plan(options: RelayOptions, graph: ReducedGraph) -> Plan:
 
 
 def _traits(effort: str, graph: ReducedGraph) -> PlanTraits:
-    # More rounds bring more doubtful places, and none that is harder.
+    # More rounds and more blocks bring more doubtful places, and none that is harder.
     reduction = graph.reduction
-    is_sparse_code = not reduction.is_graphlike and reduction.check_degree <= _HEAVY_CHECK
-    length = 1 if is_sparse_code else elongation(reduction.structure, reduction.is_graphlike)
-    return PlanTraits(effort, math.sqrt((graph.columns + len(reduction.pairs)) / length), length, is_sparse_code)
+    heavy_check = _SURFACE_CHECK if reduction.column_degree < _SURFACE_COLUMN else _HEAVY_CHECK
+    is_sparse_code = not reduction.is_graphlike and reduction.check_degree <= heavy_check
+    count = blocks(reduction)
+    length = count * (1 if is_sparse_code else elongation(reduction, count))
+    span = math.sqrt((graph.columns + len(reduction.pairs)) / length)
+    return PlanTraits(effort, span, length, is_sparse_code, graph.distance)
 
 
 def auto_plan(effort: Effort, graph: ReducedGraph) -> Plan:

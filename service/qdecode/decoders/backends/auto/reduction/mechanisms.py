@@ -63,12 +63,17 @@ def first_largest(group: Array, values: Floats, groups: int) -> Array:
     return first
 
 
-def check_components(columns: Matrix) -> Array:
-    """A label for each check, shared by those that these columns connect. No column may be empty."""
+def check_links(columns: Matrix) -> "sparse.csr_array[np.float64]":
+    """Joins each column's first check to its others, which keeps the links linear in the edges. None may be empty."""
     count = columns.shape[1]
     firsts = np.repeat(columns.indices[columns.indptr[:-1]], np.diff(columns.indptr))
-    links = sparse.coo_array((np.ones(columns.nnz, bool), (firsts, columns.indices)), shape=(count, count))
-    return connected_components(links, directed=False)[1]
+    ends = firsts.astype(np.int32), columns.indices.astype(np.int32)
+    return sparse.csr_array((np.ones(columns.nnz), ends), shape=(count, count))
+
+
+def check_components(columns: Matrix) -> Array:
+    """A label for each check, shared by those that these columns connect."""
+    return connected_components(check_links(columns), directed=False)[1]
 
 
 def check_keys(checks: int) -> Array:
