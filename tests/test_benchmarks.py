@@ -157,6 +157,7 @@ def test_scores_of_other_source_are_not_pooled(contest, tmp_path):
 
 
 @needs_release
+@pytest.mark.slow
 def test_the_release_gets_the_same_shots_and_is_timed_anew_after_an_edit(contest):
     first = contest("a", "--contenders release,peers", shots=3000)
     assert first["release"].failed == first["PyMatching"].failed != []
@@ -226,6 +227,7 @@ def test_rounds_are_timed_beside_the_release(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_papers_table():
     assert "| `ms+lp`, over HTTP | 2 |" in bench("paper", "--shots", 2000, "--timed-shots", 200)
 

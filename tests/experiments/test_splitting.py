@@ -24,6 +24,7 @@ def estimate(runs):
     return failure_rate(SimpleNamespace(custom_counts=sum((run_counts(*run[:2]) for run in runs), Counter())))
 
 
+@pytest.mark.slow
 def test_intervals_hold_the_rate_of_a_repetition_code(tmp_path):
     np.savetxt(tmp_path / "chain.txt", np.eye(6, 7) + np.eye(6, 7, 1), "%d")
     split, truth = splitting(tmp_path / "chain.txt", 0.003, population=50), stats.binom.sf(3, 7, 0.003)

@@ -19,23 +19,20 @@ def kernels():
     return {value for module in modules for value in vars(module).values() if isinstance(value, Dispatcher)}
 
 
-def test_other_cpus_give_the_same_answers_even_where_nothing_can_be_cached(tmp_path):
-    targets = {"generic": ""}
-    if platform.machine() == "x86_64" and binding.get_host_cpu_features()["avx2"]:
-        targets["haswell"] = "+avx2,+fma,+bmi2"
+@pytest.mark.parametrize(
+    ("name", "features"), [("generic", ""), pytest.param("haswell", "+avx2,+fma,+bmi2", marks=pytest.mark.slow)]
+)
+def test_other_cpus_give_the_same_answers_even_where_nothing_can_be_cached(tmp_path, name, features):
+    if features and not (platform.machine() == "x86_64" and binding.get_host_cpu_features()["avx2"]):
+        pytest.skip("this CPU lacks AVX2")
     (tmp_path / "file").touch()
-    unwritable = {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}
-    runs = [
-        subprocess.Popen(
-            [sys.executable, "-m", "tests.kernels.answers"],
-            env={**os.environ, **unwritable, "NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features},
-            cwd=ROOT,
-            stdout=subprocess.PIPE,
-            text=True,
-        )
-        for name, features in targets.items()
-    ]
-    assert [run.communicate()[0].strip() for run in runs] == [digest()] * len(runs)
+    target = {
+        "NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"),
+        "NUMBA_CPU_NAME": name,
+        "NUMBA_CPU_FEATURES": features,
+    }
+    command = [sys.executable, "-m", "tests.kernels.answers"]
+    assert subprocess.check_output(command, env=os.environ | target, cwd=ROOT, text=True).strip() == digest()
 
 
 def test_nothing_is_compiled_after_the_warm_up():

@@ -73,7 +73,7 @@ def test_the_lame_duck_serves_and_the_grace_period_ends():
         assert closed.value.rcvd.code == close_code(stalled) == 1012
         with endless.makefile("rb") as reply:
             assert json.loads(reply.read().partition(b"\r\n\r\n")[2])["status"] == 503
-        assert server.process.wait(30) == 0 and "Traceback" not in server.log
+        assert server.process.wait(30) == 0 and "Traceback" not in server.log, server.log
 
 
 def test_a_unix_socket_is_probed_and_removed(tmp_path, monkeypatch):

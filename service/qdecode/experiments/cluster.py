@@ -67,7 +67,8 @@ def _split(parcel: _Parcel, seed: int, population: int, number: int) -> Run:
 def connected(address: str, stop: threading.Event, warn: Callable[[str], None]) -> Iterator["Cluster"]:
     distributed = optional("distributed", "cluster")
     # It would log tracebacks for what is reported here in a sentence.
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    for part in ("client", "batched"):
+        logging.getLogger(f"distributed.{part}").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
