@@ -52,7 +52,7 @@ def test_the_lame_duck_serves_and_the_grace_period_ends():
 
     stop = threading.Event()
     with (
-        serving("--lame-duck-seconds", 1, "--grace-seconds", 1) as server,
+        serving("--lame-duck-seconds", 1, "--grace-seconds", 6) as server,
         server.raw(BATCH) as endless,
         server.stream("code=steane", max_queue=None) as eager,
         server.stream("code=surface5-memory", "/decode/rounds") as stalled,
@@ -73,6 +73,12 @@ def test_the_lame_duck_serves_and_the_grace_period_ends():
         assert closed.value.rcvd.code == close_code(stalled) == 1012
         with endless.makefile("rb") as reply:
             assert json.loads(reply.read().partition(b"\r\n\r\n")[2])["status"] == 503
+        assert server.process.wait(30) == 0 and "Traceback" not in server.log, server.log
+
+
+def test_a_stream_that_outlasts_the_grace_period_leaves_the_exit_orderly():
+    with serving("--grace-seconds", 0) as server, server.stream("code=steane"):
+        server.process.terminate()
         assert server.process.wait(30) == 0 and "Traceback" not in server.log, server.log
 
 

@@ -151,6 +151,11 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
         if self.task:
             self.task.cancel()
 
+    def shutdown(self) -> None:
+        """It is called again by uvicorn, which would send a second close frame and fail."""
+        super().shutdown()
+        self.close_sent = True
+
     def waiting(self) -> int:
         """How many messages can be received with no wait."""
         return self.queue.qsize()
